@@ -5,8 +5,8 @@ Each writer puts bits into `out`, one an entry, from the place `at`, and returns
 """
 
 import numpy as np
-from numba.cpython.unsafe.numbers import leading_zeros
 
+from dvclib._bit_scan import leading_zeros
 from dvclib._jit import inline, kernel
 from dvclib._types import Array
 from dvclib.codecs.h264_cavlc_tables import RUNS, TOKENS, TOTAL_ZEROS
@@ -17,7 +17,7 @@ _TOKEN_TABLE = np.array([0, 0, 1, 1, 2, 2, 2, 2] + [3] * 9)
 
 @inline
 def _bit_length(value: int) -> int:
-    return 64 - leading_zeros(np.int64(value))  # type: ignore[call-arg]
+    return 64 - leading_zeros(np.int64(value))
 
 
 @inline

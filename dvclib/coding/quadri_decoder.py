@@ -1,8 +1,8 @@
 """The turbo iteration of the quadri-binary code: priors in, two decoders in turn, posteriors out."""
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
+from dvclib._bit_scan import trailing_zeros
 from dvclib._jit import inline, kernel
 from dvclib._types import Array
 from dvclib.coding import quadri_words as words
@@ -113,7 +113,7 @@ def conclude(work: Array, order: Array, soft: Array, bits: Array) -> float:
     for k in range(steps):
         fixed = words.permute(words.load(work, k * LANES), LANE_OF_SYMBOL)
         row = words.to_floats(fixed - words.horizontal_max(fixed)) * (1 / words.UNIT)
-        symbols[order[k]] = _BITS_AS_WORD[trailing_zeros(pack(row == 0))]  # type: ignore[call-arg]
+        symbols[order[k]] = _BITS_AS_WORD[trailing_zeros(pack(row == 0))]
         store(soft, order[k] * LANES, row)
     doubt, confidence = np.ones(steps + LANES, np.float32), 0.0
     for k in range(steps):

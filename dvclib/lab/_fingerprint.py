@@ -20,7 +20,7 @@ _ATOMS = (NoneType, bool, int, float, complex, str, bytes, type(...))
 _BOOKKEEPING = {
     *("__dict__", "__weakref__", "__doc__", "__module__", "__firstlineno__", "__slotnames__", "_abc_impl"),
     *("__annotations__", "__annotate_func__", "__annotations_cache__", "__orig_bases__", "__parameters__"),
-    *("__dataclass_fields__", "__dataclass_params__"),
+    *("__dataclass_fields__", "__dataclass_params__", "__classdictcell__"),
 }
 
 
@@ -101,10 +101,8 @@ class Fingerprints:
             return "property", value.fget, value.fset
         if isinstance(value, cached_property):
             return "property", value.func
-        if type(value).__module__.startswith("numba."):
-            compiled = getattr(value, "_dispatcher", value)
-            if source := getattr(compiled, "py_func", None) or getattr(value, "_defn", None):
-                return "compiled", source, getattr(compiled, "targetoptions", None)
+        if type(value).__module__.startswith("numba.") and hasattr(value, "__wrapped__"):
+            return "compiled", value.__wrapped__, getattr(value, "targetoptions", None)
         return None
 
     def _function(self, function: FunctionType) -> Iterator[object]:
