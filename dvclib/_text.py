@@ -1,6 +1,7 @@
 """Text files as editors and shells on any system save them."""
 
 import codecs
+import re
 from pathlib import Path
 
 # UTF-32 comes first, since its little-endian mark starts with that of UTF-16.
@@ -10,23 +11,35 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_BINARY = re.compile("[\0-\x08]")
 
 
 def read_text(path: str | Path) -> str:
-    """The text of a UTF-8, UTF-16 or UTF-32 file, without its byte-order mark and with Unix line ends.
+    """The text of a Unicode or Windows-1252 file, without its byte-order mark and with Unix line ends.
 
     Raises:
         ValueError: The file cannot be read, or is not text. The message names it.
     """
+    return decode_text(read_bytes(path), path)
+
+
+def read_bytes(path: str | Path) -> bytes:
+    """The bytes of a file. If it cannot be read, a `ValueError` names it."""
     try:
-        data = Path(path).expanduser().read_bytes()
-        text = data.decode(_encoding(data))
+        return Path(path).expanduser().read_bytes()
     except OSError as error:
         raise ValueError(f"{path}: {error.strerror}") from None
+
+
+def decode_text(data: bytes, path: str | Path) -> str:
+    """What `read_text` makes of a file's bytes."""
+    try:
+        text = data.decode(_encoding(data))
     except UnicodeDecodeError:
-        text = "\0"
-    if "\0" in text:
-        raise ValueError(f"{path}: not a text file in UTF-8 or UTF-16")
+        text = data.decode("cp1252", "replace")  # what Excel and older editors write in western Windows
+    if _BINARY.search(text):
+        raise ValueError(f"{path}: not a text file in UTF-8, UTF-16 or Windows-1252")
+    text = text.removesuffix("\x1a")  # the end-of-file mark of DOS
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 

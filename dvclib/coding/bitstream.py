@@ -19,10 +19,12 @@ class BitWriter:
 
     def ue(self, value: int) -> None:
         """The Exp-Golomb code of a number from 0 up."""
-        self.uint(value + 1, 2 * int(value + 1).bit_length() - 1)
+        code = int(value) + 1
+        self.uint(code, 2 * code.bit_length() - 1)
 
     def se(self, value: int) -> None:
         """The Exp-Golomb code of a signed number."""
+        value = int(value)
         self.ue(2 * value - 1 if value > 0 else -2 * value)
 
     def bits(self, bits: Array) -> None:

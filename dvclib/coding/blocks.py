@@ -28,13 +28,14 @@ class Decoded(NamedTuple):
     iterations: Array
 
 
-def truncate(parity: Array, counts: ArrayLike) -> Array:
+def truncate(parity: ArrayLike, counts: ArrayLike) -> Array:
     """Keep the first `counts[b]` parity bits of block b, and mark the others as erased.
 
     >>> truncate(np.array([[1, 0, 1], [0, 1, 1]]), [1, 2]).tolist()
     [[1, -1], [0, 1]]
     """
-    parity = checked_parity(parity, len(parity), np.shape(parity)[-1])
+    given = _batch("parity", parity, None)
+    parity = checked_parity(given, *given.shape)
     kept = np.asarray(counts)
     if kept.shape not in ((), (len(parity),)) or not ((kept >= 0) & (kept <= parity.shape[1])).all():
         raise ValueError(f"each of the {len(parity)} blocks can keep 0 to {parity.shape[1]} parity bits, not {kept}")
@@ -43,8 +44,16 @@ def truncate(parity: Array, counts: ArrayLike) -> Array:
 
 
 def check_integer(name: str, value: int, least: int) -> None:
-    if not isinstance(value, Integral) or value < least:
+    if not isinstance(value, Integral | np.bool_) or value < least:
         raise ValueError(f"{name} must be an integer of at least {least}, not {value!r}")
+
+
+def store_as_int(code: object, *fields: str) -> None:
+    """Make these fields of a frozen dataclass Python's integers, since sums of NumPy's narrow ones overflow."""
+    for name in fields:
+        value = getattr(code, name)
+        if isinstance(value, Integral | np.bool_):
+            object.__setattr__(code, name, int(value))
 
 
 def checked_bits(bits: ArrayLike, length: int | None = None) -> Array:

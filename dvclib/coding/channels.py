@@ -1,6 +1,5 @@
 """Channels that lose packets or flip bits."""
 
-import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,9 +8,9 @@ from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 from scipy.special import entr, logit
 
-from dvclib._text import read_text
 from dvclib._types import Array
 from dvclib.coding.blocks import ERASED
+from dvclib.coding.loss_files import read_losses
 
 
 def _check_rate(rate: float) -> None:
@@ -79,24 +78,33 @@ class LossPattern:
     marks: tuple[int, ...]
 
     def __post_init__(self) -> None:
-        if not set(self.marks) <= {0, 1} or 0 not in self.marks:
+        marks = np.asarray(self.marks)
+        if marks.ndim != 1 or not np.isin(marks, (0, 1)).all() or marks.all():
             raise ValueError("a loss pattern holds only 0 and 1, and at least one packet that arrives")
+        object.__setattr__(self, "marks", tuple(marks.astype(int).tolist()))
 
     @classmethod
-    def read(cls, path: str | Path, lost: int = 1) -> "LossPattern":
-        """Read a text file of the digits 0 and 1, in which `lost` marks a lost packet.
+    def read(cls, path: str | Path, lost: int | str | None = None) -> "LossPattern":
+        """Read a file of the marks 0 and 1, one for each packet. It may be:
 
-        White space, commas, semicolons and quotes between the digits do not count, nor does anything after `#`.
+        - Digits in any layout. White space, separators, quotes and brackets between them do not count.
+        - A table with a row for each packet, with or without a header, separated by commas, semicolons, tabs, bars or
+          spaces. Of several columns of marks, the one headed `lost` or `received` counts.
+        - An ITU-T G.192 pattern of frame erasures, which says by itself what is lost.
+
+        A mark may be spelled `1.0`, `1,00` or `TRUE`. Titles above the data and anything after `#` are skipped.
+
+        Args:
+            path: The file.
+            lost: The mark of a lost packet. By default 1, or 0 under a heading such as `received`.
         """
-        marks = []
-        for number, line in enumerate(read_text(Path(path)).splitlines(), 1):
-            for field in re.findall(r"""[^\s,;"']+""", line.partition("#")[0]):
-                if not (digits := re.fullmatch(r"([01]+)|([01])\.0*(e[+-]?0+)?", field)):
-                    raise ValueError(f"{path}, line {number}: expected 0 or 1, not {field!r}; start a comment with #")
-                marks += [int(int(digit) == lost) for digit in digits[1] or digits[2]]
-        if 0 not in marks:
-            raise ValueError(f"{path}: no packet arrives in this pattern, where {lost} marks a lost one")
-        return cls(tuple(marks))
+        if lost not in (None, 0, 1, "0", "1"):
+            raise ValueError(f"lost must be 0 or 1, the mark of a lost packet, not {lost!r}")
+        losses = read_losses(path, None if lost is None else int(lost))
+        if all(losses):
+            cause = "every mark stands for a lost one" if losses else "it holds no marks"
+            raise ValueError(f"{path}: no packet arrives in this pattern: {cause}")
+        return cls(tuple(losses))
 
     @property
     def rate(self) -> float:
@@ -105,7 +113,8 @@ class LossPattern:
 
     def lost(self, rng: np.random.Generator, shape: int | tuple[int, ...]) -> Array:
         """Draw which packets are lost. They are sent in the array's own order, last axis first."""
-        return np.resize(np.roll(np.array(self.marks, bool), -rng.integers(len(self.marks))), shape)
+        rolled = np.roll(np.array(self.marks, bool), -rng.integers(len(self.marks)))
+        return np.resize(rolled, np.asarray(shape).tolist())
 
 
 @dataclass(frozen=True)
@@ -129,13 +138,23 @@ class BinarySymmetricChannel:
             raise ValueError(f"the entropy of a bit is from 0 to 1, not {entropy}")
         return cls(brentq(lambda crossover: binary_entropy(crossover) - entropy, 0, 0.5))
 
-    def transmit(self, rng: np.random.Generator, bits: Array) -> Array:
+    def transmit(self, rng: np.random.Generator, bits: ArrayLike) -> Array:
         """The bits that arrive. An `ERASED` one stays so."""
-        return np.where((rng.random(np.shape(bits)) < self.crossover) & (bits != ERASED), 1 - bits, bits)
+        sent = _checked_bits_or_erasures(bits)
+        flipped = (rng.random(sent.shape) < self.crossover) & (sent != ERASED)
+        return np.where(flipped, sent == 0, sent)
 
-    def llr(self, bits: Array) -> Array:
+    def llr(self, bits: ArrayLike) -> Array:
         """log P(0)/P(1) of the sent bits, given those that arrived."""
-        return np.where(bits == ERASED, 0, np.where(bits == 0, -1, 1) * logit(self.crossover))
+        arrived = _checked_bits_or_erasures(bits)
+        return np.where(arrived == ERASED, 0, np.where(arrived == 0, -1, 1) * logit(self.crossover))
+
+
+def _checked_bits_or_erasures(bits: ArrayLike) -> Array:
+    array = np.asarray(bits)
+    if not ((array == 0) | (array == 1) | (array == ERASED)).all():
+        raise ValueError(f"bits must be 0, 1 or ERASED ({ERASED})")
+    return array
 
 
 def binary_entropy(chance: ArrayLike) -> Array:
@@ -144,4 +163,5 @@ def binary_entropy(chance: ArrayLike) -> Array:
     >>> binary_entropy([0, 0.11, 0.5]).round(2)
     array([0. , 0.5, 1. ])
     """
-    return (entr(chance) + entr(1 - np.asarray(chance))) / np.log(2)
+    probability = np.asarray(chance) + 0.0  # SciPy would take booleans and narrow integers at single precision
+    return (entr(probability) + entr(1 - probability)) / np.log(2)

@@ -18,7 +18,7 @@ def crc(bits: ArrayLike, width: int = 8) -> Array:
     >>> hex(crc(np.unpackbits(np.frombuffer(b"123456789", np.uint8))[None], 16)[0])
     '0x31c3'
     """
-    return _remainders(checked_bits(bits), polynomial(width), width)
+    return _remainders(checked_bits(bits), polynomial(width), int(width))
 
 
 def polynomial(width: int) -> int:
@@ -27,12 +27,15 @@ def polynomial(width: int) -> int:
     return POLYNOMIALS[width]
 
 
-def checked_crc(values: ArrayLike | None, blocks: int) -> Array:
+def checked_crc(values: ArrayLike | None, blocks: int, width: int) -> Array:
     """One expected CRC a block for a kernel, with -1 for none."""
+    polynomial(width)
     if values is None:
         return np.full(blocks, -1)
     if np.shape(values) != (blocks,) or not (np.asarray(values) >= 0).all():
         raise ValueError(f"crc must hold one value of 0 or more for each of the {blocks} blocks")
+    if (largest := int(np.max(values, initial=0))) >> int(width):
+        raise ValueError(f"the CRC {largest:#x} has more than crc_bits={width} bits; pass the width that made it")
     return np.asarray(values).astype(np.int64)
 
 

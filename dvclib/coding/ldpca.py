@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
 from dvclib._types import Array
-from dvclib.coding.blocks import ERASED, Decoded, check_integer, checked_bits, checked_llr, checked_parity
-from dvclib.coding.crc import checked_crc, polynomial
+from dvclib.coding.blocks import ERASED, Decoded, check_integer, checked_bits, checked_llr, checked_parity, store_as_int
+from dvclib.coding.crc import checked_crc
 from dvclib.coding.crc import crc as crc_of
 from dvclib.coding.ldpca_decoder import SETTLED, propagate
 from dvclib.coding.ldpca_graph import STEPS
@@ -52,6 +52,7 @@ class LDPCA:
     seed: int = 0
 
     def __post_init__(self) -> None:
+        store_as_int(self, "length", "seed")
         check_integer("length", self.length, 1)
         check_integer("seed", self.seed, 0)
         if self.degrees not in ("regular", "irregular"):
@@ -59,7 +60,7 @@ class LDPCA:
 
     @property
     def _tables(self) -> Tables:
-        return build(int(self.length), self.degrees == "irregular", int(self.seed))
+        return build(self.length, self.degrees == "irregular", self.seed)
 
     @property
     def steps(self) -> Array:
@@ -111,8 +112,7 @@ class LDPCA:
         """
         priors = checked_llr(llr, self.length)
         received = checked_parity(parity, len(priors), self.length)
-        expected = checked_crc(crc, len(priors))
-        polynomial(crc_bits)
+        expected = checked_crc(crc, len(priors), crc_bits)
         check_integer("iterations", iterations, 1)
         tables = self._tables
         accumulated = received.take(tables.place, axis=1)

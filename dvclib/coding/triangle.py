@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import reduce
 from operator import xor
 
+from dvclib.coding.blocks import store_as_int
 from dvclib.coding.linear_system import BinarySystem
 from dvclib.coding.packets import from_symbol, received_symbols, source_symbols
 from dvclib.coding.triangle_matrix import MODULUS, checks
@@ -37,6 +38,7 @@ class LDPCTriangle:
     eliminate: bool = False
 
     def __post_init__(self) -> None:
+        store_as_int(self, "sources", "repairs", "seed")
         if self.sources < 1 or self.repairs < 0 or not 0 < self.seed < MODULUS:
             raise ValueError(f"LDPC-Triangle takes at least 1 source packet and a seed from 1 to 2^31 - 2, not {self}")
 

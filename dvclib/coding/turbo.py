@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dvclib._types import Array
-from dvclib.coding.blocks import Decoded, check_integer, checked_bits, checked_llr, checked_parity
+from dvclib.coding.blocks import Decoded, check_integer, checked_bits, checked_llr, checked_parity, store_as_int
 from dvclib.coding.crc import checked_crc, polynomial
 from dvclib.coding.turbo_beliefs import LLR_LIMIT, to_llr, workspace
 from dvclib.coding.turbo_kernels import Rules, decode_batch, encode_block
@@ -47,13 +47,14 @@ class Turbo:
 
     def __post_init__(self) -> None:
         for name, least in {"length": 1, "feedback": 1, "forward": 1, "period": 1, "seed": 0}.items():
+            store_as_int(self, name)
             check_integer(name, getattr(self, name), least)
         if max(self.feedback, self.forward) > 0o3777:
             raise ValueError(f"a polynomial is at most 0o3777, not {max(self.feedback, self.forward):#o}")
 
     @property
     def _tables(self) -> Tables:
-        return build(int(self.length), int(self.feedback), int(self.forward), int(self.period), int(self.seed))
+        return build(self.length, self.feedback, self.forward, self.period, self.seed)
 
     @property
     def steps(self) -> Array:
@@ -127,7 +128,7 @@ class Turbo:
         """
         llr = checked_llr(llr, self.length)
         blocks, tables = len(llr), self._tables
-        parity, crcs = checked_parity(parity, blocks, 2 * self.length), checked_crc(crc, blocks)
+        parity, crcs = checked_parity(parity, blocks, 2 * self.length), checked_crc(crc, blocks, crc_bits)
         firsts = _checked_first(first, blocks, 2 * self.length)
         check_integer("iterations", iterations, 1)
         if not tolerance >= 0:

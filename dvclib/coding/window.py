@@ -8,6 +8,7 @@ import numpy as np
 
 from dvclib._types import Array
 from dvclib.coding.bitstream import BitReader, BitWriter
+from dvclib.coding.blocks import store_as_int
 from dvclib.coding.linear_system import BinarySystem
 
 Frames = Sequence[Sequence[bytes]]
@@ -40,6 +41,7 @@ class WindowCode:
     packets: int = 3
 
     def __post_init__(self) -> None:
+        store_as_int(self, "symbol_bytes", "packets")
         if self.symbol_bytes < 8 or self.symbol_bytes % 8 or self.packets < 1:
             raise ValueError(f"a symbol has a multiple of 8 bytes, and a frame at least 1 repair packet, not {self}")
 
@@ -48,6 +50,7 @@ class WindowCode:
         if any(not packet or not packet[-1] for packet in window[-1]):
             raise ValueError("a packet must end with a byte other than zero")
         cut = [[self._cut(packet) for packet in frame] for frame in window]
+        budget = int(budget)
         now, repairs = len(window) - 1, []
         for number in range(self.packets):
             header = BitWriter()

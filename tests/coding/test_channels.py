@@ -17,28 +17,6 @@ def test_an_impossible_channel_is_refused(rate, burst):
         GilbertLoss(rate, burst)
 
 
-@pytest.mark.parametrize(
-    ("text", "encoding"),
-    [
-        ("00101", "utf-8"),
-        ("# a trace\r\n0\r\n0\r\n\r\n1\r\n0\r\n1\r\n", "utf-8-sig"),
-        ('0, 0;"1"\t0 1', "utf-16"),
-        ("0.0\n0.000e+00\n1.000e+00\n0.\n1.0", "utf-8"),
-    ],
-)
-def test_a_loss_pattern_reads_the_same_however_it_was_saved(tmp_path, text, encoding):
-    (path := tmp_path / "losses.txt").write_bytes(text.encode(encoding))
-    assert LossPattern.read(path).marks == (0, 0, 1, 0, 1)
-    assert LossPattern.read(path, lost=0).rate == 0.6
-
-
-@pytest.mark.parametrize(("text", "message"), [("01\n02", "line 2.*'02'"), ("0.1", "0.1"), ("", "no packet arrives")])
-def test_a_bad_loss_pattern_is_named(tmp_path, text, message):
-    (path := tmp_path / "losses.txt").write_text(text)
-    with pytest.raises(ValueError, match=f"losses.txt.*{message}"):
-        LossPattern.read(path)
-
-
 def test_a_loss_pattern_wraps_around_from_a_random_start():
     draws = [LossPattern((0, 0, 1)).lost(np.random.default_rng(seed), (2, 3)) for seed in range(20)]
     assert all(np.array_equal(draw[0], draw[1]) and draw.sum() == 2 for draw in draws)

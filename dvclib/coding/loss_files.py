@@ -1,0 +1,186 @@
+"""Recorded packet losses, as people store them: runs of digits, tables, and ITU-T G.192 words."""
+
+import csv
+import re
+from collections import Counter
+from itertools import pairwise
+from pathlib import Path
+from typing import NamedTuple
+
+from dvclib._text import decode_text, read_bytes
+
+# A good and a lost frame: as little-endian words, as big-endian ones, and in the byte-oriented form.
+_G192 = ((b"\x21\x6b", b"\x20\x6b"), (b"\x6b\x21", b"\x6b\x20"), (b"\x21", b"\x20"))
+
+_DELIMITERS = "\t;|,"
+_FIELD = re.compile(r"""[^\s,;|"'\[\]()]+""")
+_FIELD_WITH_COMMAS = re.compile(r"""[^\s;|"'\[\]()]+""")
+_COMMA_IN_DIGITS = re.compile(r"(?<=\d),(?=\d)")
+_DIGITS = re.compile(r"[01]+")
+_MARK = re.compile(r"([01])(\.0*(e[+-]?0+)?)?|(true)|false", re.IGNORECASE)
+_NUMBER = re.compile(r"[+-]?\d+(\.\d*)?(e[+-]?\d+)?", re.IGNORECASE)
+_WORD = re.compile(r"[^\W\d_]{2}|^[^\W\d_]$")
+
+_NAMES_OF_LOSS = {"lost", "loss", "drop", "dropped", "erased", "erasure", "missing"}
+_NAMES_OF_ARRIVAL = {"received", "arrived", "delivered", "ok", "success"}
+_NEGATIONS = {"not", "no"}
+
+
+class _Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+    @property
+    def shape(self) -> tuple[bool, ...]:
+        """Which cells hold a word."""
+        return tuple(bool(_WORD.search(cell)) and _mark(cell) is None for cell in self.cells)
+
+
+def read_losses(path: str | Path, lost: int | None) -> list[bool]:
+    """For each packet of the file, whether it is lost. `LossPattern.read` lists the formats."""
+    data = read_bytes(path)
+    losses = _g192(data)
+    if losses is not None:
+        return losses
+    text = decode_text(data, path)
+    try:
+        name, marks = _marks(_rows(text))
+    except ValueError as error:
+        raise ValueError(f"{path}, {error}") from None
+    if lost is None:
+        lost = 0 if _mark_of_loss(name) == 0 else 1
+    return [mark == lost for mark in marks]
+
+
+def _g192(data: bytes) -> list[bool] | None:
+    if not data.strip():
+        return None
+    for good, bad in _G192:
+        words = [data[start : start + len(good)] for start in range(0, len(data), len(good))]
+        if set(words) <= {good, bad}:
+            return [word == bad for word in words]
+    return None
+
+
+def _rows(text: str) -> list[_Row]:
+    """The lines that hold something, cut at the separator that most of them have."""
+    uncommented = (line.partition("#")[0] for line in text.split("\n"))
+    lines = {number: line for number, line in enumerate(uncommented, 1) if _FIELD.search(line)}
+    if _has_decimal_commas(list(lines.values())):
+        lines = {number: _COMMA_IN_DIGITS.sub(".", line) for number, line in lines.items()}
+    common = (mark for mark in _DELIMITERS if 2 * sum(mark in line for line in lines.values()) > len(lines))
+    delimiter = next(common, None)
+    return [_Row(number, _cells(line, delimiter)) for number, line in lines.items()]
+
+
+def _has_decimal_commas(lines: list[str]) -> bool:
+    """Whether the commas of these lines stand inside numbers, as in `1,00` or `0,25;1`, and not between them."""
+    with_commas = [line for line in lines if _COMMA_IN_DIGITS.search(line)]
+    fields = [_FIELD_WITH_COMMAS.findall(line) for line in with_commas]
+    numbers = [_COMMA_IN_DIGITS.sub(".", field) for row in fields for field in row if _COMMA_IN_DIGITS.search(field)]
+    if not all(map(_NUMBER.fullmatch, numbers)):
+        return False
+    if all(_mark(number) is not None for number in numbers):
+        # A line `1,0` is two packets if it is the only one, or if another holds a bare mark.
+        could_be_pairs = set(numbers) <= {"0.0", "1.0"}
+        return not (could_be_pairs and (len(numbers) == 1 or any(line.strip() in ("0", "1") for line in lines)))
+    otherwise_separated = all(len(row) > 1 for row in fields)
+    return otherwise_separated and not all(_DIGITS.fullmatch(number.replace(".", "")) for number in numbers)
+
+
+def _cells(line: str, delimiter: str | None) -> list[str]:
+    if delimiter is None:
+        cells = line.split()
+    elif '"' in line and len(line) < csv.field_size_limit():
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    else:
+        cells = line.split(delimiter)
+    return [cell.strip().strip("\"'") for cell in cells]
+
+
+def _marks(rows: list[_Row]) -> tuple[str, list[int]]:
+    """The heading of the marks, if they have one, and the marks."""
+    above, body = _split_off_header(rows)
+    if not body:
+        return "", []
+    width = Counter(len(row.cells) for row in body).most_common(1)[0][0]
+    headings = above[-1].cells if above else []
+    if width > 1 and len(headings) == width:
+        return _column_of_marks(headings, body)
+    if width > 1 and any(_counts_up(body, column) for column in range(width)):
+        return _column_of_marks([""] * width, body)
+    return " ".join(headings) if width == 1 else "", _run_of_marks(body)
+
+
+def _split_off_header(rows: list[_Row]) -> tuple[list[_Row], list[_Row]]:
+    """Titles and headings are the first rows that have words where the data has none."""
+    shapes = Counter(row.shape for row in reversed(rows) if not all(row.shape))
+    usual = shapes.most_common(1)[0][0] if shapes else ()
+    for count, row in enumerate(rows):
+        has_words = any(row.shape) and row.shape != usual
+        is_unnamed_series = count == 0 and row.cells == ["", "0"]  # pandas writes this header
+        if not (has_words or is_unnamed_series) or _is_data(row, usual):
+            return rows[:count], rows[count:]
+    return [], rows
+
+
+def _is_data(row: _Row, usual: tuple[bool, ...]) -> bool:
+    """A packet's row may have a stray word, such as NaN. It must not pass for a heading."""
+    starts_with_number = bool(_NUMBER.fullmatch(row.cells[0]))
+    return starts_with_number and len(row.cells) == len(usual)
+
+
+def _counts_up(body: list[_Row], column: int) -> bool:
+    """Whether this column numbers or times the packets."""
+    cells = [row.cells[column] for row in body if column < len(row.cells)]
+    if not all(map(_NUMBER.fullmatch, cells)) or all(
+        _DIGITS.fullmatch(cell) or _mark(cell) is not None for cell in cells
+    ):
+        return False
+    return len(cells) > 2 and all(float(first) < float(second) for first, second in pairwise(cells))
+
+
+def _run_of_marks(body: list[_Row]) -> list[int]:
+    marks: list[int] = []
+    for row in body:
+        for field in _FIELD.findall(" ".join(row.cells)):
+            marks += map(int, field) if _DIGITS.fullmatch(field) else [_checked_mark(field, row.line)]
+    return marks
+
+
+def _column_of_marks(headings: list[str], body: list[_Row]) -> tuple[str, list[int]]:
+    columns = [[(row.cells[column:] or [""])[0] for row in body] for column in range(len(headings))]
+    binary = [k for k, cells in enumerate(columns) if 2 * sum(_mark(cell) is not None for cell in cells) > len(cells)]
+    named_lost = [k for k in binary if _mark_of_loss(headings[k]) == 1]
+    named_arrived = [k for k in binary if _mark_of_loss(headings[k]) == 0]
+    candidates = named_lost or named_arrived or binary
+    if len(candidates) != 1:
+        raise ValueError(
+            f"line {body[0].line}: the table has {len(candidates)} columns of 0 and 1; "
+            "it needs one, or the heading 'lost' over one of them"
+        )
+    (chosen,) = candidates
+    for row in body:
+        if row.shape[0] and _NUMBER.fullmatch(body[0].cells[0]):
+            raise ValueError(f"line {row.line}: {row.cells[0]!r} is no packet; start a comment with #")
+    return headings[chosen], [_checked_mark(cell, row.line) for cell, row in zip(columns[chosen], body, strict=True)]
+
+
+def _mark_of_loss(heading: str) -> int | None:
+    """The mark that a lost packet has under this heading, if the heading tells."""
+    words = set(re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).lower()))
+    if not words & (_NAMES_OF_LOSS | _NAMES_OF_ARRIVAL):
+        return None
+    return int(bool(words & _NAMES_OF_LOSS) != bool(words & _NEGATIONS))
+
+
+def _mark(cell: str) -> int | None:
+    match = _MARK.fullmatch(cell)
+    return int(match[1] == "1" or bool(match[4])) if match else None
+
+
+def _checked_mark(cell: str, line: int) -> int:
+    mark = _mark(cell)
+    if mark is None:
+        raise ValueError(f"line {line}: expected 0 or 1, not {cell[:40]!r}; start a comment with #")
+    return mark
