@@ -12,7 +12,7 @@ STORING = "DVCLIB_STORING"
 
 DEFAULT_OUT = Path("_build", "run")
 NUMERICS = ("av", "numba", "numpy", "scikit-image", "scipy")
-PACKAGES = (*NUMERICS, "constriction", "dvclib", "matplotlib", "pandas")
+PACKAGES = (*NUMERICS, "dvclib", "matplotlib", "pandas")
 
 
 @cache

@@ -96,3 +96,9 @@ def test_bad_input_is_named(kind):
         kind(2, 1).decode([None])
     with pytest.raises(ValueError, match="does not belong"):
         kind(2, 1).decode([b"too long", None, b"abc"])
+
+
+def test_the_longest_reed_solomon_code_rebuilds_from_any_packets():
+    code, packets, rng = ReedSolomon(100, 156), some_packets(100), np.random.default_rng(0)
+    for _ in range(5):
+        assert code.decode(arriving(code, packets, set(rng.permutation(256)[:156]))) == packets

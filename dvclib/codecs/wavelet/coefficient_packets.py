@@ -1,10 +1,9 @@
-"""Packets of whole trees, range-coded by constriction. Each holds all that its decoding needs."""
+"""Packets of whole trees, range-coded. Each holds all that its decoding needs."""
 
-from functools import lru_cache
-from typing import Any, NamedTuple
+from functools import cache, lru_cache
+from typing import NamedTuple
 
 import numpy as np
-from constriction import stream
 
 from dvclib._types import Array
 from dvclib.codecs.wavelet.models import (
@@ -21,10 +20,10 @@ from dvclib.codecs.wavelet.models import (
 )
 from dvclib.codecs.wavelet.quantiser import COARSEST, Quantised, band_steps
 from dvclib.codecs.wavelet.trees import BAND, GROUP_SIZES, LUMA_BANDS, layout
+from dvclib.coding.range_coder import RangeDecoder, RangeEncoder, categorical, uniform
 
 _HEADER_BYTES = 8  # about; only for planning the packets
-_UNIFORM, _CATEGORICAL = stream.model.Uniform(), stream.model.Categorical(perfect=False)
-_OFFSET = stream.model.Categorical(OFFSET_CHANCES, perfect=False)
+_OFFSET = categorical(OFFSET_CHANCES)
 
 
 class Trees(NamedTuple):
@@ -60,14 +59,14 @@ def write_trees(frame: Quantised, packet_bytes: int) -> list[bytes]:
 def read_trees(packet: bytes, size: tuple[int, int]) -> Trees:
     """Decode a packet. The result is shared between callers, since simulations meet the same packets many times."""
     places = layout(size).places
-    decoder = stream.queue.RangeDecoder(np.frombuffer(packet + bytes(8 + -len(packet) % 4), ">u4").astype(np.uint32))
-    _, intra, share, number, first, last = decoder.decode(_UNIFORM, _field_sizes(len(places))).tolist()
+    decoder = RangeDecoder(packet)
+    _, intra, share, number, first, last = decoder.decode(_field_models(len(places))).tolist()
     steps = band_steps(number, decoder.decode(_OFFSET, LUMA_BANDS))
     roots = decoder.decode(_root_coder(intra, share), last - first)
     filled = np.flatnonzero(roots)
     classes = roots[filled, None].repeat(ROOT + 1, axis=1)
     for wave in WAVES:
-        classes[:, wave] = decoder.decode(_CATEGORICAL, _class_chances(intra, classes, wave)).reshape(-1, len(wave))
+        classes[:, wave] = decoder.decode(_class_models(intra, classes, wave)).reshape(-1, len(wave))
     indices = np.zeros(len(filled) * len(BAND), np.int32)
     for model, members in _by_model(classes):
         indices[members] = decoder.decode(index_coder(model), len(members)) - LARGEST
@@ -76,33 +75,39 @@ def read_trees(packet: bytes, size: tuple[int, int]) -> Trees:
 
 
 def _write(frame: Quantised, share: int, first: int, last: int) -> bytes:
-    encoder, intra = stream.queue.RangeEncoder(), int(frame.intra)
-    fields = np.array([0, intra, share, frame.number, first, last], np.int32)
-    encoder.encode(fields, _UNIFORM, _field_sizes(len(frame.classes)))
-    encoder.encode(frame.choices.astype(np.int32), _OFFSET)
+    encoder = RangeEncoder()
+    intra = int(frame.intra)
+    encoder.encode([0, intra, share, frame.number, first, last], _field_models(len(frame.classes)))
+    encoder.encode(frame.choices, _OFFSET)
     roots = frame.classes[first:last].max(axis=1)
     encoder.encode(roots, _root_coder(intra, share))
     filled = np.flatnonzero(roots)
     classes = np.column_stack([frame.classes[first + filled], roots[filled]])
     for wave in WAVES:
-        encoder.encode(classes[:, wave].ravel(), _CATEGORICAL, _class_chances(intra, classes, wave))
+        encoder.encode(classes[:, wave].ravel(), _class_models(intra, classes, wave))
     indices = frame.indices[first + filled].ravel()
     for model, members in _by_model(classes):
         encoder.encode(indices[members] + LARGEST, index_coder(model))
-    return _shortest(encoder)
+    return encoder.shortest()
 
 
-def _field_sizes(trees: int) -> Array:
-    return np.array([2, 2, len(EMPTY_SHARES), COARSEST + 1, trees + 1, trees + 1], np.int32)
+@lru_cache(maxsize=8)
+def _field_models(trees: int) -> Array:
+    return uniform([2, 2, len(EMPTY_SHARES), COARSEST + 1, trees + 1, trees + 1])
 
 
 @lru_cache(maxsize=16)
-def _root_coder(intra: int, share: int) -> Any:
-    return stream.model.Categorical(chances().roots[intra, share], perfect=False)
+def _root_coder(intra: int, share: int) -> Array:
+    return categorical(chances().roots[intra, share])
 
 
-def _class_chances(intra: int, classes: Array, wave: list[int]) -> Array:
-    table = chances().classes[intra]
+@cache
+def _class_table(intra: int) -> Array:
+    return categorical(chances().classes[intra])
+
+
+def _class_models(intra: int, classes: Array, wave: list[int]) -> Array:
+    table = _class_table(intra)
     return table[classes[:, [ROOT]], classes[:, PARENTS[wave]], wave].reshape(-1, table.shape[-1])
 
 
@@ -112,14 +117,3 @@ def _by_model(classes: Array) -> list[tuple[int, Array]]:
     each = models.repeat(GROUP_SIZES, axis=1).ravel()
     used = np.flatnonzero(np.bincount(models.ravel())).tolist()
     return [(model, np.flatnonzero(each == model)) for model in used if model]
-
-
-def _shortest(encoder: Any) -> bytes:
-    """The fewest bytes that, followed by zeros, lie in the coder's final interval. Whole words would waste three."""
-    written, (lower, width) = encoder.pos()
-    words = encoder.get_compressed()[: written + 1]
-    # The coder closes with the lower end of its interval, rounded up to a word.
-    point = int.from_bytes(words.astype(">u4").tobytes()) << 32
-    top = point - (-lower % 2**32) + width - 1
-    spare = max(n for n in range(4, 9) if top >> 8 * n << 8 * n >= point)
-    return (top >> 8 * spare).to_bytes(4 * len(words) + 4 - spare).rstrip(b"\0") or b"\0"

@@ -9,10 +9,10 @@ from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from constriction import stream
 
 from dvclib._types import Array
 from dvclib.codecs.wavelet.trees import GROUP_SIZES
+from dvclib.coding.range_coder import categorical
 
 LARGEST = 4095
 CLASSES = int(GROUP_SIZES.max() * LARGEST).bit_length() + 1
@@ -73,9 +73,9 @@ def costs() -> Tables:
 
 
 @cache
-def index_coder(model: int) -> Any:
-    """One of the `index_models`, in the form that constriction takes."""
-    return stream.model.Categorical(chances().indices[model], perfect=False)
+def index_coder(model: int) -> Array:
+    """One of the `index_models`, in the form that the range coder takes."""
+    return categorical(chances().indices[model])
 
 
 def _two_sided_geometric(mean: Array) -> Array:

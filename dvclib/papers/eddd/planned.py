@@ -5,9 +5,9 @@ from functools import cache, lru_cache
 from itertools import product
 
 import numpy as np
-from constriction import stream
 
 from dvclib._types import Array
+from dvclib.coding.range_coder import RangeDecoder, RangeEncoder, categorical, uniform
 from dvclib.video.blocks import zigzag
 from dvclib.wz import coset_index, nearest_codeword
 
@@ -22,9 +22,8 @@ _SHAPES = [(0, 0), *product(range(2, MOST_BITS + 1), range(1, MOST_DIAGONALS + 1
 _LENGTHS = np.array([np.maximum(top - (_DIAGONAL + 1) // 3, 2) * (reach > _DIAGONAL) for top, reach in _SHAPES])
 _SHAPE_CHANCES = np.r_[0.3, np.full(len(_SHAPES) - 1, 0.7 / (len(_SHAPES) - 1))]
 _USES = (_LENGTHS.T[:, None, :] == np.arange(MOST_BITS + 1)[:, None]).reshape(-1, len(_SHAPES)).astype(np.float32)
-_SHAPE_MODEL = stream.model.Categorical(_SHAPE_CHANCES, perfect=False)
-_TEXTURE_MODEL = stream.model.Uniform(len(_TEXTURES))
-_INDEX_MODEL = stream.model.Categorical(perfect=False)
+_SHAPE_MODEL = categorical(_SHAPE_CHANCES)
+_TEXTURE_MODEL = uniform(len(_TEXTURES))
 
 
 @dataclass(frozen=True)
@@ -112,6 +111,11 @@ def _index_chances(step: float) -> Array:
 
 
 @cache
+def _index_models(step: float) -> Array:
+    return categorical(_index_chances(step))
+
+
+@cache
 def _index_bits(step: float) -> Array:
     """The cost of a longest coset index once cut to l bits, as `[texture, coefficient, index, l]`."""
     lengths = np.arange(MOST_BITS + 1)
@@ -124,19 +128,18 @@ def _write(shapes: Array, textures: Array, indices: Array, step: float) -> bytes
         return b""
     block, place = np.nonzero(_LENGTHS[shapes])
     lengths = _LENGTHS[shapes[block], place]
-    coder = stream.queue.RangeEncoder()
-    coder.encode(shapes.astype(np.int32), _SHAPE_MODEL)
-    coder.encode(textures[shapes > 0].astype(np.int32), _TEXTURE_MODEL)
-    chances = _index_chances(step)[textures[block], place, lengths]
-    coder.encode((indices[block, place] % 2**lengths).astype(np.int32), _INDEX_MODEL, chances)
-    return coder.get_compressed().astype(">u4").tobytes()
+    coder = RangeEncoder()
+    coder.encode(shapes, _SHAPE_MODEL)
+    coder.encode(textures[shapes > 0], _TEXTURE_MODEL)
+    coder.encode(indices[block, place] % 2**lengths, _index_models(step)[textures[block], place, lengths])
+    return coder.whole_words()
 
 
 @lru_cache(maxsize=4096)
 def _parse(packet: bytes, blocks: int, step: float) -> tuple[tuple[Array, Array], Array, Array]:
-    coder = stream.queue.RangeDecoder(np.frombuffer(packet, ">u4").astype(np.uint32))
+    coder = RangeDecoder(packet)
     shapes, textures = coder.decode(_SHAPE_MODEL, blocks), np.zeros(blocks, int)
     textures[shapes > 0] = coder.decode(_TEXTURE_MODEL, np.count_nonzero(shapes))
     block, place = np.nonzero(_LENGTHS[shapes])
     lengths = _LENGTHS[shapes[block], place]
-    return (block, place), lengths, coder.decode(_INDEX_MODEL, _index_chances(step)[textures[block], place, lengths])
+    return (block, place), lengths, coder.decode(_index_models(step)[textures[block], place, lengths])

@@ -1,0 +1,173 @@
+"""A range coder with fixed models: 24-bit probabilities, a 64-bit interval, and output in words of 32 bits.
+
+The symbols narrow an interval of the numbers from 0 to 1, each by its probability, and the code is a number inside it.
+The arithmetic is that of the library constriction, which gives the same words but does not install everywhere.
+
+A model is a row of cumulative frequencies from 0 to 2²⁴. A call takes one model for all its symbols, or one for each.
+
+>>> model = categorical([0.9, 0.05, 0.05])
+>>> encoder = RangeEncoder()
+>>> encoder.encode([0, 0, 2, 0, 0, 0, 1], model)
+>>> len(encoder.shortest()), RangeDecoder(encoder.shortest()).decode(model, 7).tolist()
+(1, [0, 0, 2, 0, 0, 0, 1])
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dvclib._jit import kernel
+from dvclib._types import Array
+
+PRECISION = 24
+_TOTAL = 1 << PRECISION
+_WORD = np.dtype(">u4")
+_WORD_BITS = np.uint64(32)
+_NARROW = np.uint64(2**32)  # An interval below this width is widened by a word.
+_WHOLE = 2**64 - 1
+
+
+def categorical(probabilities: ArrayLike) -> Array:
+    """The model for each row of probabilities. Every symbol gets a frequency of at least 1, so any can be coded."""
+    sums = np.cumsum(probabilities, axis=-1, dtype=np.float64)
+    symbols = sums.shape[-1]
+    model = np.zeros((*sums.shape[:-1], symbols + 1), np.uint32)
+    model[..., 1:] = np.floor(sums * ((_TOTAL - symbols) / sums[..., -1:])) + np.arange(1, symbols + 1)
+    model[..., -1] = _TOTAL
+    return model
+
+
+def uniform(symbols: ArrayLike) -> Array:
+    """The model of this many equally likely symbols, or one model for each of several numbers."""
+    counts = np.asarray(symbols)[..., None]
+    ladder = np.arange(counts.max() + 1)
+    return np.where(ladder < counts, ladder * (_TOTAL // counts), _TOTAL).astype(np.uint32)
+
+
+class RangeEncoder:
+    """Collects symbols. Close it with `whole_words` or `shortest`."""
+
+    def __init__(self) -> None:
+        self._interval = np.array([0, _WHOLE], np.uint64)  # its lower end below the words written, and its width
+        self._words = np.zeros(0, np.uint32)
+
+    def encode(self, symbols: ArrayLike, models: Array) -> None:
+        """Append symbols, each a number from 0 up."""
+        symbols = np.ascontiguousarray(symbols, np.int64)
+        words = np.concatenate([self._words, np.zeros(len(symbols), np.uint32)])
+        written = _encode(symbols, _rows(models, len(symbols)), self._interval, words, len(self._words))
+        self._words = words[:written]
+
+    def whole_words(self) -> bytes:
+        """The code in words of four bytes. It decodes rightly whatever follows it."""
+        point, end = self._final_interval()
+        spare_bytes = 0 if end >> 32 == point >> 32 else 4
+        return (point >> 8 * spare_bytes).to_bytes(self._length - spare_bytes)
+
+    def shortest(self) -> bytes:
+        """The fewest bytes that, followed by zeros, lie in the final interval."""
+        point, end = self._final_interval()
+        top = end - 1
+        spare_bytes = max(count for count in range(4, 9) if top >> 8 * count << 8 * count >= point)
+        return (top >> 8 * spare_bytes).to_bytes(self._length - spare_bytes).rstrip(b"\0") or b"\0"
+
+    @property
+    def _length(self) -> int:
+        return 4 * len(self._words) + 8
+
+    def _final_interval(self) -> tuple[int, int]:
+        """The interval's first multiple of a word, and its end, as numbers of `_length` bytes."""
+        lower, width = self._interval.tolist()
+        lower += int.from_bytes(self._words.astype(_WORD).tobytes()) << 64
+        return lower + -lower % 2**32, lower + width
+
+
+class RangeDecoder:
+    """Reads what a `RangeEncoder` wrote, with the same models in the same order. Zeros follow the data."""
+
+    def __init__(self, data: bytes) -> None:
+        padded = data + bytes(8 + -len(data) % 4)
+        self._words = np.frombuffer(padded, _WORD).astype(np.uint32)
+        self._state = np.array([int.from_bytes(padded[:8]), _WHOLE], np.uint64)  # the code above the lower end; width
+        self._read = 2
+
+    def decode(self, models: Array, count: int | None = None) -> Array:
+        """The next `count` symbols, by default one for each model."""
+        symbols = np.empty(len(models) if count is None else count, np.int32)
+        self._read = _decode(symbols, _rows(models, len(symbols)), self._state, self._words, self._read)
+        return symbols
+
+
+def _rows(models: Array, count: int) -> Array:
+    if models.ndim == 2 and len(models) != count:
+        raise ValueError(f"{count} symbols need one model or {count}, not {len(models)}")
+    return np.ascontiguousarray(models).reshape(-1, models.shape[-1])
+
+
+@kernel
+def _encode(symbols: Array, models: Array, interval: Array, words: Array, written: int) -> int:
+    lower, width = interval
+    for index, symbol in enumerate(symbols):
+        model = models[index if len(models) > 1 else 0]
+        if not 0 <= symbol < len(model) - 1 or model[symbol] == _TOTAL:
+            raise ValueError("a symbol lies outside its model")
+        unit = width >> np.uint64(PRECISION)
+        skipped = unit * np.uint64(model[symbol])
+        width = unit * np.uint64(model[symbol + 1]) - skipped
+        lower += skipped
+        if lower < skipped:
+            _carry(words, written)
+        if width < _NARROW:
+            words[written] = lower >> _WORD_BITS
+            written += 1
+            lower <<= _WORD_BITS
+            width <<= _WORD_BITS
+    interval[0] = lower
+    interval[1] = width
+    return written
+
+
+@kernel
+def _carry(words: Array, written: int) -> None:
+    for place in range(written - 1, -1, -1):
+        words[place] += 1
+        if words[place]:
+            return
+
+
+@kernel
+def _decode(symbols: Array, models: Array, state: Array, words: Array, read: int) -> int:
+    code, width = state
+    for index in range(len(symbols)):
+        model = models[index if len(models) > 1 else 0]
+        unit = width >> np.uint64(PRECISION)
+        frequency = np.int64(code // unit)
+        if frequency >= _TOTAL:
+            raise ValueError("the data was not range-coded with these models")
+        symbol = _symbol_at(model, frequency)
+        symbols[index] = symbol
+        skipped = unit * np.uint64(model[symbol])
+        width = unit * np.uint64(model[symbol + 1]) - skipped
+        code -= skipped
+        if width < _NARROW:
+            code <<= _WORD_BITS
+            width <<= _WORD_BITS
+            if read < len(words):
+                code |= np.uint64(words[read])
+                read += 1
+    state[0] = code
+    state[1] = width
+    return read
+
+
+@kernel
+def _symbol_at(model: Array, frequency: int) -> int:
+    """Bisection. Numba's `searchsorted` takes seconds to compile."""
+    low = 0
+    high = len(model) - 1
+    while high - low > 1:
+        middle = (low + high) // 2
+        if model[middle] <= frequency:
+            low = middle
+        else:
+            high = middle
+    return low
