@@ -63,13 +63,18 @@ def encode_h264(
 
 def _x264(clip: Clip, settings: dict[str, object]) -> Stream:
     named = {name: settings.pop(name) for name in ("profile", "preset", "tune")}
-    listed = ":".join(f"{name}={value}" for name, value in settings.items())
+    listed = ":".join(f"{name}={_without_colons(name, value)}" for name, value in settings.items())
     try:
         # Only the first list reports a wrong name, and only the second overrides the profile.
         pictures = _ffmpeg.encode(clip, "libx264", named | {"x264opts": listed, "x264-params": listed})
     except av.FFmpegError:
         raise ValueError(f"x264 does not accept the parameters {named | settings}") from None
     return assemble(nal.split(b"".join(pictures)), clip.fps)
+
+
+def _without_colons(name: str, value: object) -> str:
+    """FFmpeg splits the parameters at colons. For each pair, as in `deblock=-1:-1`, x264 has another spelling."""
+    return str(value).replace(":", "/" if name == "sar" else ",")
 
 
 def _meet_rate(encode: Callable[[float], Stream], kbps: float) -> Stream:

@@ -2,7 +2,8 @@
 
 import os
 import shlex
-from collections.abc import Iterable, Iterator
+import subprocess
+from collections.abc import Callable, Iterable, Iterator
 from itertools import pairwise
 from numbers import Integral
 from pathlib import Path
@@ -10,23 +11,26 @@ from typing import Any
 
 import av
 from av.bitstream import BitStreamFilterContext
-from av.stream import Disposition
 
 from dvclib.codecs import _ffmpeg
 from dvclib.codecs import h264_nal as nal
 from dvclib.codecs.h264_parameters import parse_header, refuse
-from dvclib.codecs.h264_slices import parse_slice
+from dvclib.codecs.h264_slices import B_SLICE, I_SLICE, parse_slice, slice_type
 from dvclib.codecs.stream import Stream
+from dvclib.coding.bitstream import BitReader
+from dvclib.coding.packets import LONGEST
+from dvclib.video._demux import open_stream, read_timing
 
 LARGEST = 704, 576
+MOST_SLICES = 255  # Reed–Solomon has 256 packets in a block.
 
 
 def read_h264(path: str | os.PathLike[str], frames: int | None = None) -> Stream:
     """Read the H.264 stream of a `.264`, `.mp4` or other file, without coding it again.
 
     Each frame must refer only to the one before it. Any slicing, CABAC, the 8x8 transform and weighted prediction are
-    served. Cropping and rotation are ignored, so the stream has its coded size. `H264Decoder` states the limit for
-    partitions below 8x8.
+    served. The stream has the frames and the frame rate that `read_video` finds. Its pictures are the coded ones,
+    before any crop, turn or flip. `H264Decoder` states the limit for partitions below 8x8.
 
     Args:
         path: The file.
@@ -34,32 +38,45 @@ def read_h264(path: str | os.PathLike[str], frames: int | None = None) -> Stream
 
     Raises:
         ValueError: The file is missing or not a video; or it has another codec, B frames, several references,
-            interlace, samples other than 8-bit 4:2:0, more pixels than 704x576, damage or a rarer obstacle. Then the
-            message gives the reason and an FFmpeg command that converts the file.
+            interlace, samples other than 8-bit 4:2:0, more pixels than 704x576, a cut between intra pictures, damage
+            or a rarer obstacle. Then the message gives the reason and an FFmpeg command that converts the file.
     """
+    return _read(path, frames, _check_whole)
+
+
+def read_for_packet_codes(path: str | os.PathLike[str], frames: int | None = None) -> Stream:
+    """`read_h264`, which also refuses slices that are too long or too many for the packet codes."""
+
+    def check(stream: Stream) -> None:
+        longest = max(len(packet or b"") for frame in stream.frames for packet in frame)
+        refuse(longest > LONGEST, f"a slice of {longest} bytes, and a packet holds at most {LONGEST}")
+        refuse(stream.shape[1] > MOST_SLICES, f"{stream.shape[1]} slices in a frame, more than {MOST_SLICES}")
+        _check_whole(stream)
+
+    return _read(path, frames, check)
+
+
+def _read(path: str | os.PathLike[str], frames: int | None, check: Callable[[Stream], None]) -> Stream:
     if frames is not None and not (isinstance(frames, Integral) and frames > 0):
         raise ValueError(f"frames must be a positive whole number, not {frames!r}")
-    path = Path(path).expanduser().absolute()  # an absolute path is never taken for an address or an option
-    if not path.is_file():
-        raise ValueError(f"{path}: {'not a file' if path.exists() else 'no such file'}")
+    path = Path(path).expanduser().absolute()  # In the command, an absolute path is never taken for an option.
     try:
-        container = av.open(str(path), options={"protocol_whitelist": "file"}, metadata_errors="ignore")
-    except av.FFmpegError as error:
-        raise ValueError(f"{path}: not a video, or a truncated one (FFmpeg: {error.strerror})") from None
-    with container:
-        videos = [video for video in container.streams.video if not video.disposition & Disposition.attached_pic]
-        if not videos or videos[0].codec_context is None:
-            raise ValueError(f"{path}: not a video: it has no video stream that FFmpeg decodes")
-        video = videos[0]
-        try:
-            refuse(video.codec_context.name != "h264", f"the codec {video.codec_context.name}, not H.264")
-            _check_size(video.width, video.height)
-            stream = assemble(_units(container, video), float(video.guessed_rate or video.average_rate or 25), frames)
-            _check_size(*stream.size)
-            _check_whole(stream)
-        except (av.FFmpegError, ValueError) as error:
-            reason = f"the stream is damaged (FFmpeg: {error.strerror})" if isinstance(error, av.FFmpegError) else error
-            raise ValueError(f"{path}: {reason}. Convert it with:\n{_conversion(path, video)}") from None
+        if not path.is_file():
+            raise ValueError("not a file" if path.exists() else "no such file")
+        with open_stream(path) as (container, video):
+            timing = read_timing(path)
+            codec = video.codec_context
+            try:
+                refuse(codec.name != "h264", f"the codec {codec.name}, not H.264")
+                _check_size(codec.width, codec.height)
+                stream = assemble(_units(container, video), timing.fps, frames)
+                _check_size(*stream.size)
+                check(stream)
+            except (av.FFmpegError, ValueError) as error:
+                command = _conversion(path, video, timing.fps)
+                raise ValueError(f"{_reason(error, timing.hidden_frames)}. Convert it with:\n{command}") from None
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
     return stream
 
 
@@ -80,6 +97,7 @@ def assemble(units: Iterable[bytes], fps: float, frames: int | None = None) -> S
             sets |= dict.fromkeys(pending)
             pending.clear()
     refuse(not pictures, "no frames")
+    _check_order(pictures)
     header = nal.join(sets)
     sps, _ = parse_header(header)
     for packets in pictures:
@@ -88,13 +106,46 @@ def assemble(units: Iterable[bytes], fps: float, frames: int | None = None) -> S
     return Stream(tuple(map(tuple, pictures)), sps.size, fps, header)
 
 
+def _check_order(pictures: list[list[bytes]]) -> None:
+    """These show without the parameter sets, which a stream that was cut out of another often lacks too."""
+    has_b_frames = any(slice_type(packet) == B_SLICE for packets in pictures for packet in packets)
+    starts_intra = all(slice_type(packet) == I_SLICE for packet in pictures[0])
+    refuse(has_b_frames and nal.nal_type(pictures[0][0]) != nal.IDR, "B frames, and no IDR picture at its start")
+    refuse(has_b_frames, "B frames")
+    refuse(not starts_intra, "no intra picture at its start")
+
+
 def _units(container: Any, video: Any) -> Iterator[bytes]:
+    """The NAL units of the frames that are shown, and all parameter sets."""
     annex_b = BitStreamFilterContext("h264_mp4toannexb", video)
-    if (extra := video.codec_context.extradata or b"").startswith(b"\0"):
-        yield from nal.split(extra)
+    start = None  # the time stamp of the first frame shown
+    has_sps = follows_cut = False
     for packet in container.demux(video):
-        for converted in annex_b.filter(packet) if packet.size else []:
-            yield from nal.split(bytes(converted))
+        if not packet.size:
+            continue
+        hidden = packet.is_discard  # by an edit list
+        refuse(follows_cut and not hidden and not packet.is_keyframe, "a cut between intra pictures")
+        units = [unit for converted in annex_b.filter(packet) for unit in nal.split(bytes(converted))]
+        if not has_sps and not any(nal.nal_type(unit) == nal.SPS for unit in units):
+            yield from _parameter_sets(video.codec_context.extradata or b"")
+        has_sps = True
+        yield from (unit for unit in units if not hidden or nal.nal_type(unit) in (nal.SPS, nal.PPS))
+        if start is None and not hidden:
+            start = packet.pts
+        follows_cut = hidden and start is not None and packet.pts > start
+
+
+def _parameter_sets(extradata: bytes) -> Iterator[bytes]:
+    """The container's SPS and PPS. FFmpeg puts them only before an IDR picture, and a stream may start at another."""
+    if not extradata.startswith(b"\1"):
+        yield from nal.split(extradata)
+        return
+    record = BitReader(extradata[5:])  # an AVCDecoderConfigurationRecord, after its version, profile and level
+    for count_mask in (0x1F, 0xFF):
+        for _ in range(record.uint(8) & count_mask):
+            length = record.uint(16)
+            if unit := record.uint(8 * length).to_bytes(length).rstrip(b"\0"):
+                yield unit
 
 
 def _check_size(width: int, height: int) -> None:
@@ -104,7 +155,6 @@ def _check_size(width: int, height: int) -> None:
 def _check_whole(stream: Stream) -> None:
     """The decoder takes whatever is not marked as lost for complete, so the file itself must have no gaps."""
     slices = [[parse_slice(stream.header, packet or b"") for packet in packets] for packets in stream.frames]
-    refuse(not all(part.intra for part in slices[0]), "no intra picture at its start")
     for number, parts in enumerate(slices):
         broken = any(a.first >= b.first or a.frame_num != b.frame_num for a, b in pairwise(parts))
         refuse(broken or parts[0].first > 0, f"slices missing or out of order near frame {number}")
@@ -119,12 +169,20 @@ def _check_whole(stream: Stream) -> None:
         refuse(any(frame.is_corrupt for frame in decoded), f"damage near frame {number}")
 
 
-def _conversion(path: Path, video: Any) -> str:
-    """A command that keeps the size where it can, and gives one slice for each row of macroblocks."""
-    width, height = video.width or LARGEST[0], video.height or LARGEST[1]
+def _reason(error: Exception, hidden_frames: int) -> str:
+    reason = f"the stream is damaged (FFmpeg: {error.strerror})" if isinstance(error, av.FFmpegError) else str(error)
+    return f"{reason} (an edit list hides {hidden_frames} of its frames)" if hidden_frames else reason
+
+
+def _conversion(path: Path, video: Any, fps: float) -> str:
+    """A command that keeps the mean frame rate, and the size where it can. It makes each row of macroblocks a slice."""
+    width = video.codec_context.width or LARGEST[0]
+    height = video.codec_context.height or LARGEST[1]
     scale = min(1, LARGEST[0] / width, LARGEST[1] / height)
     width, height = (max(round(side * scale) // 2 * 2, 2) for side in (width, height))
     parameters = f"ref=1:constrained-intra=1:keyint=15:scenecut=0:slice-max-mbs={-(-width // _ffmpeg.MACROBLOCK)}"
     command = ["ffmpeg", "-noautorotate", "-i", str(path), "-map", f"0:{video.index}", "-pix_fmt", "yuv420p"]
-    command += ["-s", f"{width}x{height}", "-c:v", "libx264", "-profile:v", "baseline", "-x264-params", parameters]
-    return shlex.join([*command, str(path.with_name(f"{path.stem}_baseline.mp4"))])
+    command += ["-s", f"{width}x{height}", "-r", f"{fps:.6g}"]
+    command += ["-c:v", "libx264", "-profile:v", "baseline", "-x264-params", parameters]
+    command.append(str(path.with_name(f"{path.stem}_baseline.mp4")))
+    return subprocess.list2cmdline(command) if os.name == "nt" else shlex.join(command)

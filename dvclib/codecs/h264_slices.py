@@ -68,6 +68,13 @@ def parse_slice(header: bytes, packet: bytes) -> SliceHeader:
     return SliceHeader(first, kind == I_SLICE, idr, pps, frame_num, poc, qp, deblocked, length - fields.left)
 
 
+def slice_type(packet: bytes) -> int:
+    """`P_SLICE`, `B_SLICE`, `I_SLICE` or a switching type. Unlike the rest of the header, it needs no parameter set."""
+    fields = nal.payload(packet[:16])
+    fields.ue()  # the first macroblock
+    return fields.ue() % 5
+
+
 def h264_gops(stream: Stream) -> list[range]:
     """The frames from each intra picture up to the next. Frame 0 always starts a group, and a lost frame never does."""
 

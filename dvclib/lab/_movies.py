@@ -34,7 +34,9 @@ def side_by_side(panels: Mapping[str, ArrayLike], lost: Mapping[str, ArrayLike],
         options = {"crf": "26", "b": "0", "deadline": "realtime", "cpu-used": "8", "threads": "1"}
         stream = container.add_stream("libvpx-vp9", rate=max(1, round(fps)), options=options)
         assert isinstance(stream, av.VideoStream)
-        stream.height, stream.width, stream.pix_fmt = *canvas.shape[:2], "yuv420p"
+        codec = stream.codec_context
+        codec.height, codec.width = canvas.shape[:2]
+        codec.pix_fmt = "yuv420p"
         for frame in range(frames):
             for name, (top, left) in corners.items():
                 packets = np.asarray(lost[name][frame]) if name in lost else None  # type: ignore[index]

@@ -3,87 +3,63 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any, cast
 
 import av
 import numpy as np
 from av.container import InputContainer
-from av.stream import Disposition
-from av.video.reformatter import ColorRange
+from av.sidedata.sidedata import SideDataContainer
 
-from dvclib.video._containers import stated_length
-from dvclib.video._planes import LANCZOS, to_8_bits
-from dvclib.video._source import DEFAULT_FPS, Picture, Source, checked_size
-
-# FFmpeg would draw a text file as a video of a terminal.
-_TEXT_CODECS = {"ansi", "bintext", "xbin", "idf"}
+from dvclib._types import Array
+from dvclib.video._demux import check_not_truncated, container_crop, open_stream, read_timing
+from dvclib.video._planes import cropped, planes_of
+from dvclib.video._source import Picture, Source, checked_size
 
 
 @contextmanager
 def open_compressed(path: Path) -> Iterator[Source]:
-    """The file's first video stream, turned upright."""
-    with path.open("rb") as file:
-        stated, length = stated_length(file), path.stat().st_size
-    if length < stated:
-        raise ValueError(f"the file is truncated: it has {length} of at least {stated} bytes")
-    try:
-        # An absolute path is never taken for an address, and the whitelist keeps playlists off the network.
-        container = av.open(str(path.absolute()), options={"protocol_whitelist": "file"}, metadata_errors="ignore")
-    except av.FFmpegError as error:
-        raise ValueError(f"not a video, or a truncated one (FFmpeg: {error.strerror})") from None
-    with container:
-        stream = next(filter(_is_video, container.streams.video), None)
-        if stream is None:
-            raise ValueError("not a video: it has no video stream that FFmpeg decodes")
-        checked_size((stream.width or 1, stream.height or 1))
-        fps = float(stream.guessed_rate or stream.average_rate or DEFAULT_FPS)
-        frames = stream.frames or int((container.duration or 0) / av.time_base * fps)
-        yield Source(_decode(container, stream), fps, frames)
-
-
-def _is_video(stream: av.VideoStream) -> bool:
-    is_cover_art = stream.disposition & Disposition.attached_pic
-    return not is_cover_art and stream.codec_context is not None and stream.codec_context.name not in _TEXT_CODECS
+    """The file's first video stream, cropped, turned and flipped as a player shows it."""
+    check_not_truncated(path)
+    with open_stream(path) as (container, stream):
+        checked_size((stream.codec_context.width or 1, stream.codec_context.height or 1))
+        timing = read_timing(path)
+        # By default the decoder skips a crop at the left that would leave its rows unaligned in memory.
+        options = {"flags": "+unaligned"}
+        # It also conceals damage, and concealed pictures would pass for originals. But in an open GOP it takes the
+        # missing reference for damage, so there only the pictures' own flags tell.
+        if not timing.starts_open:
+            options["err_detect"] = "explode"
+        stream.codec_context.options = options
+        yield Source(_decode(container, stream), timing.fps, timing.frames)
 
 
 def _decode(container: InputContainer, stream: av.VideoStream) -> Iterator[Picture]:
-    # By default the decoder conceals damage, and the concealed pictures would pass for originals.
-    stream.codec_context.options = {"err_detect": "explode"}
+    left, right, top, bottom = container_crop(container, stream)
     index = 0
     try:
         for packet in container.demux(stream):
             for frame in packet.decode():
                 if packet.is_corrupt or frame.is_corrupt:
                     raise ValueError(f"the file is damaged or truncated near frame {index}")
-                turns = round(frame.rotation / 90)
-                yield [np.rot90(plane, turns) for plane in _planes(frame)]
+                size = frame.width, frame.height
+                box = left, top, frame.width - left - right, frame.height - top - bottom
+                matrix = _display_matrix(frame)
+                yield [_upright(cropped(plane, size, box), matrix) for plane in planes_of(frame)]
                 index += 1
     except av.FFmpegError as error:
         raise ValueError(f"the file is damaged or truncated near frame {index} (FFmpeg: {error.strerror})") from None
 
 
-def _planes(frame: av.VideoFrame) -> Picture:
-    frame = _planar(frame)
-    bits = frame.format.components[0].bits
-    dtype = np.dtype("u1" if bits == 8 else ">u2" if frame.format.is_big_endian else "<u2")
-    planes = []
-    for plane in frame.planes[:3]:
-        padded = np.frombuffer(memoryview(plane), dtype).reshape(plane.height, -1)
-        planes.append(to_8_bits(padded[:, : plane.width], bits))
-    return planes
+def _display_matrix(frame: av.VideoFrame) -> Array:
+    """The matrix M that shows the pixel (x, y) at (x, y) M."""
+    # `frame.side_data` makes a cycle, which would keep the frame in memory until the next collection.
+    stored = cast(Any, SideDataContainer)(frame).get("DISPLAYMATRIX")
+    return np.eye(2) if stored is None else np.frombuffer(bytes(stored), np.int32).reshape(3, 3)[:2, :2]
 
 
-def _planar(frame: av.VideoFrame) -> av.VideoFrame:
-    """The frame with each of Y, Cb and Cr in a plane of its own. Only RGB has its values converted."""
-    layout = frame.format
-    if layout.is_rgb or layout.has_palette:
-        # The default flags round differently for each order of the colours.
-        return frame.reformat(
-            format="yuv420p", dst_colorspace="ITU601", dst_color_range=ColorRange.MPEG, interpolation=LANCZOS
-        )
-    bits = layout.components[0].bits
-    is_plain = layout.name.startswith(("yuv", "gray")) and "msb" not in layout.name and "f" not in layout.name
-    if is_plain and bits <= 16 and frame.planes[0].line_size > 0:
-        return frame
-    name = "gray" if len(layout.components) < 3 else "yuv420p"
-    same = frame.color_range
-    return frame.reformat(format=name if bits <= 8 else f"{name}16le", src_color_range=same, dst_color_range=same)
+def _upright(plane: Array, matrix: Array) -> Array:
+    """The plane under the nearest of the eight quarter turns and flips."""
+    (x_to_x, x_to_y), (y_to_x, y_to_y) = matrix.tolist()
+    if abs(x_to_y) > abs(x_to_x):
+        return plane.T[:: -1 if x_to_y < 0 else 1, :: -1 if y_to_x < 0 else 1]
+    return plane[:: -1 if y_to_y < 0 else 1, :: -1 if x_to_x < 0 else 1]

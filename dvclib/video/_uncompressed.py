@@ -1,45 +1,43 @@
-"""Y4M and raw I420. FFmpeg reads both, but drops a truncated last frame silently and refuses long headers."""
+"""Y4M and raw video. FFmpeg reads both, but drops a truncated last frame silently and refuses long headers."""
 
 import os
 import re
 from collections.abc import Iterator
 from typing import BinaryIO
 
-import numpy as np
-
-from dvclib.video._planes import to_8_bits
+from dvclib.video._layouts import Layout, find_layout
+from dvclib.video._raw_names import RawFormat, readings
 from dvclib.video._source import DEFAULT_FPS, Picture, Size, Source, checked_size
 
 Y4M_MAGIC = b"YUV4MPEG2"
 _MAX_LINE = 1 << 20
-_NAMED_SIZES = {"sqcif": (128, 96), "qcif": (176, 144), "sif": (352, 240), "cif": (352, 288), "4cif": (704, 576)}
-_SUBSAMPLING = {"420": (2, 2), "422": (2, 1), "444": (1, 1), "440": (1, 2), "411": (4, 1), "410": (4, 4)}
-_LAYOUT = re.compile(rf"(mono|{'|'.join(_SUBSAMPLING)})(?:jpeg|mpeg2|paldv|(alpha)|p?(8|9|1[0-6]))?")
+_Y4M_LAYOUT = re.compile(r"(mono|420|422|444|440|411|410)(?:jpeg|mpeg2|paldv|(alpha)|p?(8|9|1[0-6]))?")
 
 
-def size_in_name(name: str) -> Size | None:
-    """The size that a file's name states. Digits win over a format's name.
+def open_raw(
+    file: BinaryIO, name: str, size: Size | None, layout: str | None, bits: int | None, fps: float | None
+) -> Source:
+    """Frames with nothing between them. What the arguments leave open comes from the file's name."""
+    length = os.fstat(file.fileno()).st_size
+    possible = readings(name, length, size, layout, bits, fps)
+    fitting = [reading for reading in possible if length % reading.frame_bytes == 0]
+    if not fitting:
+        frames = " or ".join(f"frames of {reading.frame_bytes} bytes ({reading})" for reading in possible)
+        raise ValueError(f"{length} bytes do not divide into {frames}: the format is wrong or the file is truncated")
+    if len(fitting) > 1:
+        either = " or as ".join(map(str, fitting))
+        raise ValueError(f"its name can be read as {either}; rename it to say one, as in {fitting[0].file_name}")
+    (reading,) = fitting
+    frames_held = length // reading.frame_bytes
+    return Source(_raw_pictures(file, reading, frames_held), reading.fps, frames_held)
 
-    >>> size_in_name("Foreman_QCIF.yuv"), size_in_name("cif_crop_64x48.yuv"), size_in_name("pacific.yuv")
-    ((176, 144), (64, 48), None)
-    """
-    if digits := re.findall(r"(\d+)[x×](\d+)", name.lower()):
-        return int(digits[-1][0]), int(digits[-1][1])
-    words = re.findall(rf"(?<![a-z0-9])({'|'.join(_NAMED_SIZES)})(?![a-z])", name.lower())
-    return _NAMED_SIZES[words[-1]] if words else None
 
-
-def open_raw(file: BinaryIO, size: Size) -> Source:
-    """8-bit I420 frames with nothing between them."""
-    shapes = _plane_shapes(size, "420")
-    length, each = os.fstat(file.fileno()).st_size, _samples(shapes)
-    frames, rest = divmod(length, each)
-    if rest:
-        raise ValueError(
-            f"{length} bytes do not divide into {size[0]}x{size[1]} I420 frames of {each} bytes: "
-            "the size is wrong or the file is truncated"
-        )
-    return Source((_read_picture(file, shapes, 8, index) for index in range(frames)), DEFAULT_FPS, frames)
+def _raw_pictures(file: BinaryIO, reading: RawFormat, frames: int) -> Iterator[Picture]:
+    for index in range(frames):
+        data = _read_frame(file, reading.frame_bytes, index)
+        if reading.layout.overflows(data):
+            raise ValueError(f"frame {index} has samples of more than {reading.layout.bits} bits: it is not {reading}")
+        yield reading.layout.unpack(data, reading.size)
 
 
 def open_y4m(file: BinaryIO) -> Source:
@@ -55,43 +53,25 @@ def open_y4m(file: BinaryIO) -> Source:
     # Older tools give the layout only in an extension tag.
     extension = re.search(rb"\sXYSCSS=(\w+)", header)
     name = tags.get("C", extension[1].decode() if extension else "420")
-    if not (layout := _LAYOUT.fullmatch(name.lower())):
+    if not (match := _Y4M_LAYOUT.fullmatch(name.lower())):
         raise ValueError(f"the Y4M chroma layout {name!r} is unknown")
-    shapes, bits = _plane_shapes(size, layout[1]), int(layout[3] or 8)
-    if layout[2]:
-        shapes.append(shapes[0])
+    chroma, alpha, bits = match.groups()
+    layout = find_layout(f"yuva{chroma}" if alpha else chroma, required=True).with_depth(int(bits or 8))
 
     rate = re.fullmatch(r"([1-9]\d{0,17})(?::([1-9]\d{0,17}))?", tags.get("F", ""))
     fps = int(rate[1]) / int(rate[2] or 1) if rate else DEFAULT_FPS
-    each = len(b"FRAME\n") + _samples(shapes) * (1 if bits == 8 else 2)
-    return Source(_y4m_pictures(file, shapes, bits), fps, (os.fstat(file.fileno()).st_size - len(header)) // each)
+    each = len(b"FRAME\n") + layout.frame_bytes(size)
+    return Source(_y4m_pictures(file, size, layout), fps, (os.fstat(file.fileno()).st_size - len(header)) // each)
 
 
-def _y4m_pictures(file: BinaryIO, shapes: list[Size], bits: int) -> Iterator[Picture]:
+def _y4m_pictures(file: BinaryIO, size: Size, layout: Layout) -> Iterator[Picture]:
     for index, line in enumerate(iter(lambda: file.readline(_MAX_LINE), b"")):
         if not (line.startswith(b"FRAME") and line.endswith(b"\n")):
             raise ValueError(f"frame {index} has no FRAME line: the file is truncated or its header is wrong")
-        yield _read_picture(file, shapes, bits, index)[:3]
+        yield layout.unpack(_read_frame(file, layout.frame_bytes(size), index), size)
 
 
-def _plane_shapes(size: Size, layout: str) -> list[Size]:
-    width, height = size
-    if layout == "mono":
-        return [(height, width)]
-    across, down = _SUBSAMPLING[layout]
-    return [(height, width)] + [(-(-height // down), -(-width // across))] * 2
-
-
-def _samples(shapes: list[Size]) -> int:
-    return sum(rows * columns for rows, columns in shapes)
-
-
-def _read_picture(file: BinaryIO, shapes: list[Size], bits: int, index: int) -> Picture:
-    dtype = np.dtype("u1" if bits == 8 else "<u2")
-    planes = []
-    for rows, columns in shapes:
-        length = rows * columns * dtype.itemsize
-        if len(data := file.read(length)) < length:
-            raise ValueError(f"the file is truncated in frame {index}")
-        planes.append(to_8_bits(np.frombuffer(data, dtype).reshape(rows, columns), bits))
-    return planes
+def _read_frame(file: BinaryIO, length: int, index: int) -> bytes:
+    if len(data := file.read(length)) < length:
+        raise ValueError(f"the file is truncated in frame {index}")
+    return data

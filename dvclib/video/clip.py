@@ -13,6 +13,11 @@ COPIES = ("pristine", "lossy copy", "stand-in", "own")
 _NOT_TEXT = re.compile(r"\s*([-=+@_].*|[\d.]+(e[-+]?\d+)?|true|false|inf|infinity|)\s*", re.IGNORECASE)
 
 
+def printable(name: str) -> str:
+    """A file's name without its control characters and undecodable bytes, which would break figures and tables."""
+    return "".join(letter if letter.isprintable() else " " for letter in name)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Clip:
     """An 8-bit 4:2:0 video. Slicing it selects frames.
@@ -23,7 +28,8 @@ class Clip:
         fps: Frames a second.
         name: The sequence's title, or the file's name.
         copy: `"pristine"`, `"lossy copy"`, `"stand-in"`, or `"own"` for a clip from outside the catalogue.
-        changes: What was done to the pictures, such as `"cropped and scaled from 1280x720"`.
+        changes: What was done to the pictures, such as `"cropped and scaled from 1280x720"`, and their rate if it is
+            not the one asked for.
 
     Examples:
         >>> clip = Clip(np.zeros((10, 144, 176), np.uint8), name="Foreman", copy="lossy copy")
@@ -63,9 +69,10 @@ class Clip:
     @property
     def label(self) -> str:
         """Plain text for figures: the name, which copy it is, and what was done to it."""
-        # Stand-ins are cut to size as a rule, and saying so would crowd every legend.
-        notes = {"own": [self.changes], "stand-in": [self.copy]}.get(self.copy, [self.copy, self.changes])
-        note = ", ".join(filter(None, notes))
+        changes = self.changes.split(", ")
+        if self.copy == "stand-in":  # These are cut to size as a rule, and saying so would crowd every legend.
+            changes = [change for change in changes if " fps " in change]
+        note = ", ".join(filter(None, ["" if self.copy == "own" else self.copy, *changes]))
         name = f"“{self.name}”" if _NOT_TEXT.fullmatch(self.name) else self.name
         return f"{name} ({note})" if note else name
 

@@ -1,8 +1,10 @@
 """From a file to a clip."""
 
 import os
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from itertools import chain, islice
 from numbers import Integral, Real
 from pathlib import Path
@@ -10,61 +12,113 @@ from pathlib import Path
 import numpy as np
 
 from dvclib.video._compressed import open_compressed
+from dvclib.video._layouts import find_layout
+from dvclib.video._pictures import is_series, is_stack, open_series, open_stack
 from dvclib.video._planes import Fitter
 from dvclib.video._source import Size, Source, check_length, checked_size
-from dvclib.video._uncompressed import Y4M_MAGIC, open_raw, open_y4m, size_in_name
-from dvclib.video.clip import Clip
+from dvclib.video._uncompressed import Y4M_MAGIC, open_raw, open_y4m
+from dvclib.video.clip import Clip, printable
 
-_RAW_SUFFIXES = {".yuv", ".i420", ".iyuv", ".raw", ".qcif", ".cif", ".sif"}
+_RAW_SUFFIXES = {".yuv", ".raw", ".rgb", ".qcif", ".cif", ".sif"}
 _VAGUE_SUFFIXES = {"", ".bin", ".dat"}
+_SAME_RATE = 0.002  # so that 29.97 fps passes for 30
 
 
-def read_video(path: str | os.PathLike[str], size: Size | None = None, *, frames: int | None = None) -> Clip:
-    """Read Y4M, raw I420 or anything that FFmpeg opens, with the coded luma values unchanged.
+def read_video(
+    path: str | os.PathLike[str],
+    size: Size | None = None,
+    *,
+    frames: int | None = None,
+    layout: str | None = None,
+    bits: int | None = None,
+    fps: float | None = None,
+) -> Clip:
+    """Read Y4M, raw video, numbered pictures or anything that FFmpeg opens, with the coded luma values unchanged.
 
-    Deeper samples keep their top 8 bits, chroma is brought to 4:2:0, and rotation metadata is applied.
+    Deeper samples keep their top 8 bits, and chroma is brought to 4:2:0. Edit lists, crops, turns and flips are
+    applied. A raw file's format comes from its name, as in `tango_3840x2160_60fps_10bit_420.yuv`, and the arguments
+    override that.
 
     Args:
-        path: The file.
-        size: `(width, height)` of a raw file whose name does not give it, as `_qcif`, `_cif` or `_176x144` do.
-            This does not scale: `load_sequence` does.
+        path: A file, a folder of numbered pictures, or a pattern such as `im%03d.png`.
+        size: `(width, height)` of a raw file. This does not scale: `load_sequence` does.
         frames: Stop after this many frames.
+        layout: The pixel format of a raw file, such as `"yuv422p10le"`, `"nv12"` or `"444"`. By default I420.
+        bits: The depth of a raw file's samples, from 8 to 16.
+        fps: The rate at which the frames were taken, in place of what the file says. No frame is dropped.
 
     Raises:
-        ValueError: The file is missing, empty, truncated or not a video, or it is past the limits of 8192 pixels
-            a side and 2 GiB of frames in memory. The message names the file and the cause.
+        ValueError: The file is missing, empty, truncated or not a video, its name can be read in two ways, or it is
+            past the limits of 8192 pixels a side and 2 GiB of frames in memory. The message names the file and the
+            cause.
     """
     path = Path(path).expanduser()
-    with open_video(path, size) as source:
-        clip = collect(source, path.name, frames=frames)
+    with open_video(path, size, layout, bits, fps) as source:
+        clip = collect(replace(source, fps=fps or source.fps), clip_name(path), frames=frames)
         if size is not None and clip.size != checked_size(size):
             raise ValueError(f"its size is {clip.size}, not {size}; to scale it, use load_sequence")
     return clip
 
 
+def clip_name(path: Path) -> str:
+    """The name of a file or a folder. A pattern gets its folder's too, since most are called alike."""
+    whole = Path(os.path.abspath(path))
+    return f"{whole.parent.name}/{whole.name}" if is_series(path) and not path.is_dir() else whole.name
+
+
+def rate_differs(found: float, asked: float | None) -> bool:
+    """Whether a clip's frame rate is not the one that was asked for."""
+    return asked is not None and abs(found / asked - 1) > _SAME_RATE
+
+
 @contextmanager
-def open_video(path: Path, size: Size | None = None) -> Iterator[Source]:
+def open_video(
+    path: Path, size: Size | None = None, layout: str | None = None, bits: int | None = None, fps: float | None = None
+) -> Iterator[Source]:
     """Open a file with the reader that suits it. Errors raised while it is open get the file's name."""
     try:
-        if not path.is_file():
-            raise ValueError("not a file" if path.exists() else "no such file")
-        with path.open("rb") as file:
-            magic, suffix = file.read(len(Y4M_MAGIC)), path.suffix.lower()
-            file.seek(0)
-            if not magic:
-                raise ValueError("the file is empty")
-            if magic == Y4M_MAGIC:
-                yield open_y4m(file)
-            elif suffix in _RAW_SUFFIXES or (size is not None and suffix in _VAGUE_SUFFIXES):
-                size = size_in_name(path.name) if size is None else size
-                if size is None:
-                    raise ValueError("a raw file needs its size: put _qcif, _cif or _WIDTHxHEIGHT in its name")
-                yield open_raw(file, checked_size(size))
-            else:
-                with open_compressed(path) as source:
-                    yield source
+        _check_rate(fps)
+        if bits is not None and bits not in range(8, 17):
+            raise ValueError(f"bits must be a whole number from 8 to 16, not {bits!r}")
+        with ExitStack() as opened:
+            yield _open(opened, path, size, layout, bits and int(bits), fps)
     except (OSError, ValueError) as error:
         raise ValueError(f"{path}: {getattr(error, 'strerror', None) or error}") from None
+
+
+def _open(
+    opened: ExitStack, path: Path, size: Size | None, layout: str | None, bits: int | None, fps: float | None
+) -> Source:
+    if is_series(path):
+        _refuse_raw_arguments(layout, bits)
+        return open_series(path)
+    if not path.is_file():
+        raise ValueError("not a file" if path.exists() else "no such file")
+    file = opened.enter_context(path.open("rb"))
+    head = file.read(len(Y4M_MAGIC))
+    file.seek(0)
+    if not head:
+        raise ValueError("the file is empty")
+    if head != Y4M_MAGIC and _is_raw(path.suffix.lower(), described=(size, layout, bits) != (None, None, None)):
+        return open_raw(file, path.name, size, layout, bits, fps)
+    _refuse_raw_arguments(layout, bits)
+    if head == Y4M_MAGIC:
+        return open_y4m(file)
+    return opened.enter_context(open_stack(path) if is_stack(path, head) else open_compressed(path))
+
+
+def _is_raw(suffix: str, described: bool) -> bool:
+    return suffix in _RAW_SUFFIXES or find_layout(suffix[1:]) is not None or (described and suffix in _VAGUE_SUFFIXES)
+
+
+def _refuse_raw_arguments(layout: str | None, bits: int | None) -> None:
+    if layout or bits:
+        raise ValueError("layout and bits are for raw video, and this states its own")
+
+
+def _check_rate(fps: float | None) -> None:
+    if fps is not None and not (isinstance(fps, Real) and 0 < fps < np.inf):
+        raise ValueError(f"fps must be a positive number, not {fps!r}")
 
 
 def collect(
@@ -79,10 +133,9 @@ def collect(
     """Gather a source's pictures into a clip, holding only one at a time at its original size."""
     if frames is not None and not (isinstance(frames, Integral) and frames > 0):
         raise ValueError(f"frames must be a positive whole number, not {frames!r}")
-    if fps is not None and not (isinstance(fps, Real) and 0 < fps < np.inf):
-        raise ValueError(f"fps must be a positive number, not {fps!r}")
+    _check_rate(fps)
     step = max(1, round(source.fps / fps)) if fps else 1
-    pictures = islice(islice(source.pictures, 0, None, step), frames)
+    pictures = islice(islice(source.pictures, 0, None, step), frames and min(frames, sys.maxsize))
     if (first := next(pictures, None)) is None:
         raise ValueError("the file holds no frames")
     original = checked_size(first[0].shape[::-1])
@@ -99,11 +152,12 @@ def collect(
         check_length(count, size)
         for plane, samples in zip(fit(picture), (luma, chroma, chroma), strict=True):
             samples += plane.tobytes()
+    rate = source.fps / step
+    changes = [fit.changes, f"at {rate:.4g} fps instead of {float(fps or 0):g}" if rate_differs(rate, fps) else ""]
     return Clip(
         np.frombuffer(luma, np.uint8).reshape(count, height, width),
         np.frombuffer(chroma, np.uint8).reshape(count, 2, (height + 1) // 2, (width + 1) // 2),
-        fps=source.fps / step,
-        # Control characters and undecodable bytes in a file's name would break figures and tables.
-        name="".join(letter if letter.isprintable() else " " for letter in name),
-        changes=fit.changes,
+        fps=rate,
+        name=printable(name),
+        changes=", ".join(filter(None, changes)),
     )

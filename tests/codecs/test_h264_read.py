@@ -5,18 +5,21 @@ import av
 import numpy as np
 import pytest
 from synthetic import carphone, panning
+from video.files import add_stream, encode, noise
 
 from dvclib.codecs import H264Decoder, encode_h264, play, read_h264
 from dvclib.codecs import h264_nal as nal
 from dvclib.codecs.h264_parameters import parse_header
+from dvclib.codecs.h264_read import read_for_packet_codes
 
 FIT = "ref=1:bframes=0"
 
 
 def write(path, parameters=FIT, size=(64, 48), pixels="yuv420p", codec="libx264", frames=20):
     with av.open(str(path), "w", format="h264" if path.suffix == ".264" else None) as container:
-        video = container.add_stream(codec, 15, {"x264-params": parameters} if codec == "libx264" else {})
-        video.width, video.height, video.pix_fmt, video.thread_count = *size, pixels, 1
+        video = add_stream(
+            container, codec, size, pixels, {"x264-params": parameters} if codec == "libx264" else {}, 15
+        )
         for number, luma in enumerate(panning(frames, size).luma):
             faded = (luma * (1 - number / 40)).astype(np.uint8)  # calls for weighted prediction
             container.mux(video.encode(av.VideoFrame.from_ndarray(faded, format="gray").reformat(format=pixels)))
@@ -105,3 +108,19 @@ def test_bad_paths_are_named(tmp_path):
             read_h264(tmp_path / name)
     with pytest.raises(ValueError, match="frames must"):
         read_h264(tmp_path / "empty.mp4", 0)
+
+
+@pytest.mark.parametrize(("parameters", "cause"), [("qp=1", "a slice of"), ("slice-max-mbs=1", "396 slices")])
+def test_slices_that_no_packet_code_takes_are_refused_for_those_alone(tmp_path, parameters, cause):
+    path = encode(tmp_path / "a.mp4", noise(1, (352, 288)), "libx264", options={"x264-params": f"{FIT}:{parameters}"})
+    assert read_h264(path).shape[0] == 1
+    with pytest.raises(ValueError, match=f"{cause}.*\nffmpeg "):
+        read_for_packet_codes(path)
+
+
+def test_x264_parameters_may_hold_colons():
+    def encoded(**options):
+        return encode_h264(carphone(2), qp=30, options=options)
+
+    assert encoded(deblock="-1:-1") == encoded(deblock=-1) != encoded(deblock="-1:2")
+    assert encoded(sar="4:3").header != encoded().header

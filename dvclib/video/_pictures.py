@@ -1,0 +1,122 @@
+"""Still pictures as video: the pages of a TIFF file, and numbered files in a folder."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from fnmatch import fnmatch
+from pathlib import Path
+
+import av
+import numpy as np
+from PIL import Image, ImageSequence
+
+from dvclib.video._compressed import open_compressed
+from dvclib.video._planes import planes_of, to_8_bits
+from dvclib.video._raw_names import rates_in_name
+from dvclib.video._source import DEFAULT_FPS, Picture, Source, checked_size
+
+_SUFFIXES = {".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff", ".pgm", ".ppm", ".pnm", ".webp", ".jp2", ".tga", ".dpx"}
+_COUNTER = re.compile(r"%(\d*)d")
+_TIFF_MAGICS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+_SUBFILE_TYPE = 254  # the TIFF tag whose lowest bit marks a thumbnail
+_PILLOW_ERRORS = (OSError, SyntaxError, TypeError, EOFError, Image.DecompressionBombError)
+
+
+def is_series(path: Path) -> bool:
+    """Whether this is a folder, or a pattern such as `im%03d.png` or `im*.png` and no file's own name."""
+    is_pattern = bool(_COUNTER.search(path.name) or re.search(r"[*?]", path.name))
+    return path.is_dir() or (is_pattern and not path.exists())
+
+
+def open_series(path: Path) -> Source:
+    """The numbered pictures of a folder or a pattern, with 10 after 9."""
+    folder = path if path.is_dir() else path.parent
+    files = [file for file in folder.iterdir() if file.is_file() and not file.name.startswith(".")]
+    files = _only_series(files) if path.is_dir() else [file for file in files if _matches(file.name, path.name)]
+    if not files:
+        raise ValueError("the folder holds no numbered pictures" if path.is_dir() else "no file fits this pattern")
+    files.sort(key=lambda file: (_natural_order(file.name), file.name))
+    return Source(map(_read_still, files), _rate(folder.absolute().name), len(files))
+
+
+def _matches(name: str, pattern: str) -> bool:
+    if counter := _COUNTER.search(pattern):
+        digits = rf"\d{{{int(counter[1] or 1)},}}"
+        before, after = (re.escape(part) for part in (pattern[: counter.start()], pattern[counter.end() :]))
+        return bool(re.fullmatch(before + digits + after, name))
+    return fnmatch(name, pattern.replace("[", "[[]"))
+
+
+def _only_series(files: list[Path]) -> list[Path]:
+    """A folder may also hold notes or a cover, but two series would interleave."""
+    series = defaultdict(list)
+    for file in files:
+        if file.suffix.lower() in _SUFFIXES and re.search(r"\d", file.stem):
+            series[re.sub(r"\d+", "*", file.stem) + file.suffix.lower()].append(file)
+    if len(series) > 1:
+        first, second, *_ = sorted(series)
+        raise ValueError(f"the folder holds several series of pictures; add one to its path, as {first} or {second}")
+    return next(iter(series.values()), [])
+
+
+def _natural_order(name: str) -> list[str | int]:
+    return [int(part) if index % 2 else part.lower() for index, part in enumerate(re.split(r"(\d+)", name))]
+
+
+def _rate(name: str) -> float:
+    rates = rates_in_name(name)
+    if len(rates) > 1:
+        raise ValueError(f"its name can be read as {rates[0]:g} fps or as {rates[1]:g} fps; rename it")
+    return rates[0] if rates else DEFAULT_FPS
+
+
+def _read_still(file: Path) -> Picture:
+    try:
+        with open_compressed(file) as source:
+            picture = next(source.pictures, None)
+    except (OSError, ValueError) as error:
+        raise ValueError(f"{file.name}: {getattr(error, 'strerror', None) or error}") from None
+    if picture is None:
+        raise ValueError(f"{file.name}: the file holds no picture")
+    return picture
+
+
+def is_stack(path: Path, head: bytes) -> bool:
+    """Whether this is a TIFF file of several pages, of which FFmpeg would read only the first."""
+    if not head.startswith(_TIFF_MAGICS):
+        return False
+    try:
+        with Image.open(path) as image:
+            return bool(getattr(image, "is_animated", False))
+    except _PILLOW_ERRORS:
+        return False
+
+
+@contextmanager
+def open_stack(path: Path) -> Iterator[Source]:
+    """The pages of a TIFF file."""
+    with Image.open(path) as image:
+        yield Source(_pages(image), _rate(path.name), 0)
+
+
+def _pages(image: Image.Image) -> Iterator[Picture]:
+    index = 0
+    try:
+        for page in ImageSequence.Iterator(image):
+            if not getattr(page, "tag_v2", {}).get(_SUBFILE_TYPE, 0) & 1:
+                checked_size(page.size)
+                yield _page_planes(page)
+                index += 1
+    except _PILLOW_ERRORS as error:
+        raise ValueError(f"the file is damaged or truncated near frame {index} ({error})") from None
+
+
+def _page_planes(page: Image.Image) -> Picture:
+    if page.mode in ("I", "F"):
+        raise ValueError("its samples are signed, of 32 bits or floating-point; save it with 8 or 16 bits")
+    if page.mode.startswith("I;16"):
+        return [to_8_bits(np.asarray(page), 16)]
+    if page.mode in ("1", "L", "LA"):
+        return [np.asarray(page.convert("L"))]
+    return planes_of(av.VideoFrame.from_ndarray(np.asarray(page.convert("RGB")), format="rgb24"))
