@@ -1,6 +1,7 @@
 """Video in memory: reading files, the catalogue of test sequences, and quality metrics."""
 
 from dvclib.video.clip import Clip
+from dvclib.video.copies import fetch_copies
 from dvclib.video.download import fetch_sequences
 from dvclib.video.metrics import mse, psnr, psnr_of_mse, ssim
 from dvclib.video.reading import read_video
@@ -9,6 +10,7 @@ from dvclib.video.sequences import check_sequence, load_sequence
 __all__ = [
     "Clip",
     "check_sequence",
+    "fetch_copies",
     "fetch_sequences",
     "load_sequence",
     "mse",

@@ -1,6 +1,6 @@
-"""Downloading the pristine sequences: the only code in the library that uses the network."""
+"""Downloading sequences: the only code in the library that uses the network."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Collection, Iterable
 from concurrent.futures import Future
 from pathlib import Path
 from threading import Thread
@@ -8,10 +8,14 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from dvclib._paths import cache_folder
-from dvclib.video._catalogue import Original, catalogue, find_entry, nearest_name
+from dvclib.video._catalogue import Download, Entry, Original, catalogue, named_entries
 
 _SECONDS_TO_ANSWER = 5
 _SECONDS_OF_SILENCE = 30
+
+
+class _Offline(Exception):
+    """Unlike a connection that breaks during one file, this would hit the next file too."""
 
 
 def fetch_sequences(names: Iterable[str] | None = None) -> list[Path]:
@@ -28,31 +32,49 @@ def fetch_sequences(names: Iterable[str] | None = None) -> list[Path]:
         ConnectionError: A server did not answer within five seconds.
         OSError: Some files were missing or failed their check. The others have been stored.
     """
-    if names is None:
-        names = [name for name, entry in catalogue().items() if entry.original]
-    originals = [_original(name) for name in ([names] if isinstance(names, str) else names)]
+    entries = [entry for entry in catalogue().values() if entry.original] if names is None else named_entries(names)
+    originals = [_original(entry) for entry in entries]
+    by_url = {original.url: original for original in originals}
     folder = cache_folder("video")
-    failures = []
-    for original in originals:
-        path = folder / original.file
-        if path.is_file() and not original.fault(path):
-            continue
-        _check_connection(original.url)
-        try:
-            _download(original, path)
-        except OSError as error:
-            failures.append(f"  {original.url}: {error}")
-    if failures:
-        raise OSError("\n".join([f"{len(failures)} of {len(originals)} sequences could not be downloaded:", *failures]))
+    for_each(by_url, lambda url: download(by_url[url], folder / by_url[url].file), "sequences could not be downloaded")
     return [folder / original.file for original in originals]
 
 
-def _original(name: str) -> Original:
-    if (entry := find_entry(name)) is None:
-        raise ValueError(f"{name}: no such catalogue sequence; the nearest name is {nearest_name(name)}")
+def _original(entry: Entry) -> Original:
     if entry.original is None:
-        raise ValueError(f"{name}: the catalogue has no original to download")
+        raise ValueError(f"{entry.name}: the catalogue has no original to download")
     return entry.original
+
+
+def for_each(names: Collection[str], fetch: Callable[[str], None], failure: str) -> None:
+    """Go on after a bad file, and report all of them at the end. Only being offline stops the work."""
+    failures = []
+    for name in names:
+        try:
+            fetch(name)
+        except _Offline as error:
+            raise ConnectionError(error) from None
+        except OSError as error:
+            failures.append(f"  {name}: {error}")
+    if failures:
+        raise OSError("\n".join([f"{len(failures)} of {len(names)} {failure}:", *failures]))
+
+
+def download(remote: Download, path: Path) -> None:
+    """Put a checked file at `path`, unless it is there."""
+    import pooch
+
+    def download_and_check(url: str, temporary: str, owner: Any) -> None:
+        pooch.HTTPDownloader(progressbar=True, timeout=_SECONDS_OF_SILENCE)(url, temporary, owner)
+        if fault := remote.fault(Path(temporary)):
+            raise OSError(fault)
+
+    if path.is_file() and not remote.fault(path):
+        return
+    _check_connection(remote.url)
+    path.unlink(missing_ok=True)
+    store = pooch.Pooch(path.parent, "", registry={path.name: remote.sha256}, urls={path.name: remote.url})
+    store.fetch(path.name, downloader=download_and_check)
 
 
 def _check_connection(url: str) -> None:
@@ -72,20 +94,7 @@ def _check_connection(url: str) -> None:
     try:
         answer.result(_SECONDS_TO_ANSWER)
     except OSError:
-        raise ConnectionError(
+        raise _Offline(
             f"cannot reach {urlsplit(url).netloc}: are you offline? "
-            "Without the originals, sequences come from DVCLIB_DATA or are replaced by stand-ins."
+            "Without downloads, sequences come from DVCLIB_DATA or are replaced by stand-ins."
         ) from None
-
-
-def _download(original: Original, path: Path) -> None:
-    import pooch
-
-    def download_and_check(url: str, temporary: str, owner: Any) -> None:
-        pooch.HTTPDownloader(progressbar=True, timeout=_SECONDS_OF_SILENCE)(url, temporary, owner)
-        if fault := original.fault(Path(temporary)):
-            raise OSError(fault)
-
-    path.unlink(missing_ok=True)
-    store = pooch.Pooch(path.parent, "", registry={path.name: original.sha256}, urls={path.name: original.url})
-    store.fetch(path.name, downloader=download_and_check)

@@ -5,12 +5,17 @@ from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from threading import Thread
 
+import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
-from video.files import noise, y4m
+from PIL import Image
+from scipy.ndimage import correlate1d
+from video.files import encode, noise, y4m
 
-from dvclib.video import Clip, download, fetch_sequences, load_sequence
-from dvclib.video._catalogue import Original, catalogue
+from dvclib.lab.cli import main
+from dvclib.video import Clip, download, fetch_copies, fetch_sequences, load_sequence
+from dvclib.video._catalogue import CopySource, Original, catalogue
+from dvclib.video._recipes import FILTER_A, FILTER_B, halve
 
 LUMA = noise(2, (176, 144))
 
@@ -20,7 +25,7 @@ def point_at(no_sequences, monkeypatch):
     """Removes every real address from the catalogue, and returns a function that adds local ones."""
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     for name, entry in catalogue().items():
-        monkeypatch.setitem(catalogue(), name, replace(entry, original=None))
+        monkeypatch.setitem(catalogue(), name, replace(entry, original=None, copy_source=None))
 
     def point(port):
         for name, sha256 in [("foreman_qcif", hashlib.sha256(y4m(LUMA)).hexdigest()), ("hall_qcif", None)]:
@@ -90,3 +95,68 @@ def test_offline(point_at, monkeypatch, listening):
 def test_bad_names(name, cause):
     with pytest.raises(ValueError, match=cause):
         fetch_sequences([name])
+
+
+def halved(planes, down, across):
+    """The recipe in floating point. SciPy centres a filter of 12 taps one sample before ours."""
+    rows = correlate1d(planes.astype(float), down, axis=-2, mode="nearest", origin=len(down) % 2 - 1)
+    both = correlate1d(rows, across, axis=-1, mode="nearest", origin=len(across) % 2 - 1)
+    return np.floor(both[..., ::2, ::2] / sum(down) / sum(across) + 0.5).clip(0, 255).astype(np.uint8)
+
+
+def test_halving_equals_scipy_and_keeps_a_ramp_in_place():
+    plane, a, b = noise(1, (40, 30))[0], FILTER_A, FILTER_B
+    assert_array_equal(halve(plane, a, b), halved(plane, a.taps, b.taps))
+    ramp = np.tile(np.arange(0, 200, 2, np.uint8), (20, 1))
+    assert (halve(ramp, a, a)[0, 10], halve(ramp, a, b)[0, 10]) == (40, 41)
+
+
+@pytest.fixture
+def copies(served):
+    """Serves a source for each kind of recipe, and gives the luma that its copy must have."""
+    a, b = FILTER_A.taps, FILTER_B.taps
+    cif, large = noise(2, (352, 288)), noise(4, (704, 576))
+    recipes = {
+        "foreman_qcif": (cif, "halve", halved(cif, a, b)),
+        "soccer_qcif": (large, "even frames, halve twice", halved(halved(large[::2], a, a), a, a)),
+        "stefan_qcif": (cif, "lanczos", np.array([Image.fromarray(f).resize((176, 144), Image.LANCZOS) for f in cif])),
+        "hall_qcif": (LUMA[::-1], None, LUMA[::-1]),
+    }
+    server = catalogue()["foreman_qcif"].original.url.rpartition("/")[0]
+    for name, (luma, recipe, expected) in recipes.items():
+        file = encode(served / f"{name}_source.mp4", luma, "libx264")
+        source = CopySource(f"{server}/{file.name}", hashlib.sha256(file.read_bytes()).hexdigest(), recipe)
+        catalogue()[name] = replace(catalogue()[name], copy_source=source, copy_luma_sha256=Clip(expected).sha256)
+    return {name: expected for name, (_, _, expected) in recipes.items()}
+
+
+def test_copies_are_rebuilt_and_give_way_to_originals_unless_their_folder_is_named(served, copies, monkeypatch, capsys):
+    assert main(["data", "--copies"]) == 0
+    folder = served / "cache" / "copies"
+    assert str(folder) in capsys.readouterr().out
+    for name, expected in copies.items():
+        clip = load_sequence(name)
+        assert_array_equal(clip.luma, expected)
+        assert (clip.copy, np.unique(clip.chroma).tolist()) == ("lossy copy", [90, 200])
+
+    catalogue()["carphone_qcif"] = replace(catalogue()["carphone_qcif"], original=catalogue()["hall_qcif"].original)
+    fetch_sequences()
+    assert {load_sequence(name, frames=1).copy for name in ("foreman", "carphone")} == {"pristine"}
+    monkeypatch.setenv("DVCLIB_DATA", str(folder))
+    assert {load_sequence(name, frames=1).copy for name in ("foreman", "carphone")} == {"lossy copy"}
+
+
+def test_a_damaged_copy_is_rebuilt_without_the_network(served, copies):
+    (path,) = fetch_copies(["stefan"])
+    (served / "stefan_qcif_source.mp4").unlink()
+    path.write_bytes(b"damaged")
+    fetch_copies(["stefan"])
+    assert_array_equal(load_sequence("stefan").luma, copies["stefan_qcif"])
+
+
+def test_a_wrong_source_or_result_is_reported_and_the_rest_is_kept(served, copies):
+    (served / "hall_qcif_source.mp4").write_bytes(b"other")
+    catalogue()["stefan_qcif"] = replace(catalogue()["stefan_qcif"], copy_luma_sha256="0" * 64)
+    with pytest.raises(OSError, match=r"2 of 3 copies.*\n  hall_qcif: its SHA-256.*\n  stefan_qcif: its luma"):
+        fetch_copies(["hall", "stefan", "foreman"])
+    assert {path.name for path in (served / "cache" / "copies").iterdir()} == {"foreman_qcif.mkv", "sources"}

@@ -38,7 +38,7 @@ def test_a_stand_in_goes_under_its_own_name():
 
 
 def test_look_up_order(tmp_path, monkeypatch):
-    folders = [tmp_path / "first", tmp_path / "second", tmp_path / "cache" / "video"]
+    folders = [tmp_path / "first", tmp_path / "second", tmp_path / "cache" / "video", tmp_path / "cache" / "copies"]
     monkeypatch.setenv("DVCLIB_DATA", os.pathsep.join(map(str, folders[:2])))
     for seed, folder in enumerate(reversed(folders)):
         folder.mkdir(parents=True)
@@ -61,6 +61,10 @@ def test_originals_that_differ_from_their_entries(tmp_path, monkeypatch):
     clip = load_sequence("soccer", fps=15, frames=3)
     assert_array_equal(clip.luma, soccer[:3])
     assert (clip.label, clip.fps) == ("Soccer (pristine)", 15)
+    assert load_sequence("soccer", fps=30, frames=3).label == "Soccer (pristine, at 15 fps instead of 30)"
+    (tmp_path / "soccer_cif.y4m").write_bytes(y4m(np.zeros((300, 288, 352), np.uint8)))
+    clip = load_sequence("soccer", fps=30)
+    assert (clip.label, clip.fps, clip.luma.shape) == ("Soccer (pristine, scaled from 352x288)", 30, (300, 144, 176))
     (tmp_path / "stefan_sif.y4m").write_bytes(y4m(np.zeros((300, 240, 352), np.uint8)))
     assert load_sequence("stefan", frames=1).label == "Stefan (pristine, scaled from 352x240)"
 
@@ -79,6 +83,11 @@ def test_frames_count_after_the_step(tmp_path, fps, frames, kept):
     clip = load_sequence(tmp_path / "a.y4m", fps=fps, frames=frames)
     assert_array_equal(clip.luma, luma[kept])
     assert clip.fps == 30 / kept[1]
+    assert clip.changes == {15: "", 9: "at 10 fps instead of 9", 60: "at 30 fps instead of 60"}[fps]
+
+
+def test_a_stand_in_at_another_rate_says_so():
+    assert load_sequence("foreman", frames=1, fps=25).label == "Big Buck Bunny (stand-in, at 30 fps instead of 25)"
 
 
 def test_the_centre_is_cropped_then_scaled(tmp_path):
