@@ -184,7 +184,7 @@ def test_only_the_anchor_with_motion_search_gains_from_a_pan():
     [
         (lambda: send(moving(), 9, 30), "quality"),
         (lambda: send(moving(), 4, 0), "qp"),
-        (lambda: send(Clip(np.zeros((3, 20, 16), np.uint8)), 4, 30), "multiples of 16"),
+        (lambda: send(Clip(np.zeros((9, 24, 40), np.uint8)), 4, 30), "multiples of 16.* 9 frames of 40x24"),
         (lambda: matched_qps(moving(2)), "at least 3"),
         (lambda: encode_anchor(moving(), 30, "b"), "kind"),
         (lambda: Refinement(alpha=2), "alpha"),

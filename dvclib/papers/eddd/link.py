@@ -1,6 +1,6 @@
 """The auxiliary stream from end to end, for any way of coding its packets."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Protocol
 
@@ -25,9 +25,24 @@ def send(original: Clip, distortions: Iterable[Array], code: AuxiliaryCode) -> S
     rows = original.size[1] // 16
     frames = [
         code.encode(block_dct(luma).reshape(rows, -1, 64), distortion.reshape(rows, -1, 64)) if index else [b""] * rows
-        for index, (luma, distortion) in enumerate(zip(original.luma, distortions, strict=True))
+        for index, (luma, distortion) in enumerate(
+            zip(original.luma, _counted(distortions, len(original)), strict=True)
+        )
     ]
     return Stream(tuple(map(tuple, frames)), original.size, original.fps)
+
+
+def _counted(distortions: Iterable[Array], frames: int) -> Iterator[Array]:
+    count = 0
+    for count, distortion in enumerate(distortions, 1):
+        if count > frames:
+            raise ValueError(f"there are distortions for more than the clip's {frames} frames")
+        yield distortion
+    if count < frames:
+        raise ValueError(
+            f"there are distortions for {count} of the clip's {frames} frames. `expected_distortion` gives an "
+            "iterator, which one `send` uses up; to send again, keep list(expected_distortion(...))"
+        )
 
 
 def receive(main: Stream, auxiliary: Stream, code: AuxiliaryCode) -> Array:

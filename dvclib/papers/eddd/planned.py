@@ -139,7 +139,7 @@ def _write(shapes: Array, textures: Array, indices: Array, step: float) -> bytes
 def _parse(packet: bytes, blocks: int, step: float) -> tuple[tuple[Array, Array], Array, Array]:
     coder = RangeDecoder(packet)
     shapes, textures = coder.decode(_SHAPE_MODEL, blocks), np.zeros(blocks, int)
-    textures[shapes > 0] = coder.decode(_TEXTURE_MODEL, np.count_nonzero(shapes))
+    textures[shapes > 0] = coder.decode(_TEXTURE_MODEL, int(np.count_nonzero(shapes)))
     block, place = np.nonzero(_LENGTHS[shapes])
     lengths = _LENGTHS[shapes[block], place]
     return (block, place), lengths, coder.decode(_index_models(step)[textures[block], place, lengths])

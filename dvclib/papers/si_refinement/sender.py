@@ -23,6 +23,7 @@ def send(clip: Clip, quality: int, qp: int, slices: bool = False) -> Stream:
         qp: The QP of the key frames, which are H.264 intra. See `matched_qps`.
         slices: Cut each key frame into one packet for each row of macroblocks.
     """
+    clip = luma_only(clip)
     kinds = [is_key(number, len(clip)) for number in range(len(clip))]
     keys = encode_keys(replace(clip, luma=clip.luma[kinds], chroma=clip.chroma[kinds]), qp, slices)
     coded = iter(keys.frames)
