@@ -1,7 +1,10 @@
 """The workers of a dask scheduler, as a joblib pool."""
 
+import json
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from joblib import Parallel, ParallelBackendBase
@@ -9,19 +12,35 @@ from joblib import Parallel, ParallelBackendBase
 from dvclib.lab._parcels import Parcel
 
 _CONNECT_SECONDS = 5
+_START_SECONDS = 60
 _SEND_ONCE_BYTES = 1 << 14
 
 
 def connect(address: str) -> Any:
-    """A dask client, or a `ValueError` that says why there is none."""
+    """A dask client for an address or a scheduler file, or a `ValueError` that says why there is none."""
     try:
         from distributed import Client
     except ImportError:
         raise ValueError("a scheduler needs dask: pip install 'dask[distributed]'") from None
     try:
-        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
+        is_file = address.endswith(".json") or Path(address).is_file()
+        return Client(_address_in(address) if is_file else address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, RuntimeError, TypeError) as error:  # The last two are dask's words for a lack of TLS.
         raise ValueError(f"no dask scheduler answers at {address}: {error}") from None
+
+
+def _address_in(file: str) -> str:
+    """A scheduler writes its file once it is up. Dask's own client would wait for that for ever."""
+    deadline = time.monotonic() + _START_SECONDS
+    while True:
+        try:
+            return str(json.loads(Path(file).expanduser().read_bytes())["address"])
+        except (FileNotFoundError, json.JSONDecodeError):
+            if time.monotonic() > deadline:
+                raise ValueError(f"no scheduler wrote this file within {_START_SECONDS} seconds") from None
+            time.sleep(0.2)
+        except KeyError:
+            raise ValueError("this file holds no address") from None
 
 
 def threads(address: str) -> list[int]:

@@ -82,10 +82,9 @@ def desk(tmp_path):
     yield (desk := Desk(tmp_path))
     desk.release()
     for process in desk.processes:
-        if process.poll() is None:
-            with suppress(ProcessLookupError):
-                os.killpg(process.pid, signal.SIGKILL)
-            process.wait()
+        with suppress(ProcessLookupError):  # A script that has ended may have left its background jobs.
+            os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
 
 
 @pytest.fixture(scope="session")
