@@ -10,6 +10,8 @@ from dvclib._types import Array
 
 ERASED = -1
 """Marks a parity bit that was lost or never sent."""
+LONGEST_BLOCK = 100_000_000
+"""The most bits in a block. The tables of a longer code would fit into no memory."""
 
 
 class Decoded(NamedTuple):
@@ -43,9 +45,11 @@ def truncate(parity: ArrayLike, counts: ArrayLike) -> Array:
     return np.where(np.arange(width) < kept[..., None], parity[:, :width], np.int8(ERASED))
 
 
-def check_integer(name: str, value: int, least: int) -> None:
+def check_integer(name: str, value: int, least: int, most: int | None = None) -> None:
     if not isinstance(value, Integral | np.bool_) or value < least:
         raise ValueError(f"{name} must be an integer of at least {least}, not {value!r}")
+    if most is not None and value > most:
+        raise ValueError(f"{name} must be at most {most:,}, not {value:,}")
 
 
 def store_as_int(code: object, *fields: str) -> None:

@@ -9,7 +9,16 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
 from dvclib._types import Array
-from dvclib.coding.blocks import ERASED, Decoded, check_integer, checked_bits, checked_llr, checked_parity, store_as_int
+from dvclib.coding.blocks import (
+    ERASED,
+    LONGEST_BLOCK,
+    Decoded,
+    check_integer,
+    checked_bits,
+    checked_llr,
+    checked_parity,
+    store_as_int,
+)
 from dvclib.coding.crc import checked_crc
 from dvclib.coding.crc import crc as crc_of
 from dvclib.coding.ldpca_decoder import SETTLED, propagate
@@ -53,7 +62,7 @@ class LDPCA:
 
     def __post_init__(self) -> None:
         store_as_int(self, "length", "seed")
-        check_integer("length", self.length, 1)
+        check_integer("length", self.length, 1, LONGEST_BLOCK)
         check_integer("seed", self.seed, 0)
         if self.degrees not in ("regular", "irregular"):
             raise ValueError(f"degrees must be 'regular' or 'irregular', not {self.degrees!r}")

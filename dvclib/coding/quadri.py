@@ -9,7 +9,15 @@ from numpy.typing import ArrayLike
 
 from dvclib._types import Array
 from dvclib.coding._vector import LANES, aligned_zeros
-from dvclib.coding.blocks import Decoded, check_integer, checked_bits, checked_llr, checked_parity, store_as_int
+from dvclib.coding.blocks import (
+    LONGEST_BLOCK,
+    Decoded,
+    check_integer,
+    checked_bits,
+    checked_llr,
+    checked_parity,
+    store_as_int,
+)
 from dvclib.coding.quadri_decoder import conclude, iterate, prior_of_bits, prior_of_symbols
 from dvclib.coding.quadri_encoder import encode_blocks
 from dvclib.coding.quadri_trellis import SPARE_ROWS
@@ -49,7 +57,7 @@ class QuadriTurbo:
 
     def __post_init__(self) -> None:
         store_as_int(self, "length", "seed")
-        check_integer("length", self.length, 1)
+        check_integer("length", self.length, 1, LONGEST_BLOCK)
         check_integer("seed", self.seed, 0)
 
     @property

@@ -140,7 +140,7 @@ def _decode(symbols: Array, models: Array, state: Array, words: Array, read: int
     for index in range(len(symbols)):
         model = models[index if len(models) > 1 else 0]
         unit = width >> np.uint64(PRECISION)
-        frequency = np.int64(code // unit)
+        frequency = int(np.int64(code // unit))
         if frequency >= _TOTAL:
             raise ValueError("the data was not range-coded with these models")
         symbol = _symbol_at(model, frequency)

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from functools import reduce
 from operator import xor
 
-from dvclib.coding.blocks import store_as_int
+from dvclib.coding.blocks import check_integer, store_as_int
 from dvclib.coding.linear_system import BinarySystem
 from dvclib.coding.packets import from_symbol, received_symbols, source_symbols
 from dvclib.coding.triangle_matrix import MODULUS, checks
 
 Rows = Sequence[Sequence[int]]
+_MOST_PACKETS = 2**20
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,7 @@ class LDPCTriangle:
         store_as_int(self, "sources", "repairs", "seed")
         if self.sources < 1 or self.repairs < 0 or not 0 < self.seed < MODULUS:
             raise ValueError(f"LDPC-Triangle takes at least 1 source packet and a seed from 1 to 2^31 - 2, not {self}")
+        check_integer("sources + repairs", self.sources + self.repairs, 1, _MOST_PACKETS)
 
     def encode(self, packets: Sequence[bytes]) -> list[bytes]:
         """The repair packets."""

@@ -7,7 +7,7 @@ if TYPE_CHECKING:
     from dvclib.lab.claims import verdict
     from dvclib.lab.diagrams import diagram
     from dvclib.lab.estimates import Estimate, interval, summarise
-    from dvclib.lab.parameters import Between, Count, File, Positive, Probability, Profile, Seed, Sequence
+    from dvclib.lab.parameters import Between, Count, File, Positive, Probability, Profile, Realisations, Seed, Sequence
     from dvclib.lab.plots import bars, curves
     from dvclib.lab.runs import Run
     from dvclib.lab.style import colour, subplots
@@ -22,6 +22,7 @@ __all__ = [
     "Positive",
     "Probability",
     "Profile",
+    "Realisations",
     "Run",
     "Seed",
     "Sequence",
@@ -43,7 +44,17 @@ _HOMES = {
     "claims": ["verdict"],
     "diagrams": ["diagram"],
     "estimates": ["Estimate", "interval", "summarise"],
-    "parameters": ["Between", "Count", "File", "Positive", "Probability", "Profile", "Seed", "Sequence"],
+    "parameters": [
+        "Between",
+        "Count",
+        "File",
+        "Positive",
+        "Probability",
+        "Profile",
+        "Realisations",
+        "Seed",
+        "Sequence",
+    ],
     "plots": ["bars", "curves"],
     "runs": ["Run"],
     "style": ["colour", "subplots"],

@@ -86,7 +86,7 @@ def _cells(path: Path) -> list[dict[str, Any]]:
     text = read_text(path)
     try:
         return json.loads(text)["cells"]
-    except (ValueError, KeyError, TypeError):
+    except (ValueError, KeyError, TypeError, RecursionError):
         raise ValueError(f"{path}: not a notebook") from None
 
 

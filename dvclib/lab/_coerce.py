@@ -109,10 +109,10 @@ def _items(value: Any) -> list[Any]:
     if isinstance(value, list | tuple | range):
         return list(value)
     # A file's name may hold commas and brackets.
-    if not isinstance(value, str) or os.path.isfile(os.path.expanduser(value)):
+    if not isinstance(value, str) or os.path.exists(os.path.expanduser(value)):
         return [value]
     text = value.strip()
-    with suppress(ValueError, SyntaxError, TypeError):
+    with suppress(ValueError, SyntaxError, TypeError, MemoryError, RecursionError):
         if isinstance(parsed := ast.literal_eval(text), list | tuple):
             return list(parsed)
     if text[:1] + text[-1:] in ("[]", "()"):

@@ -13,11 +13,13 @@ UNLIKE_THE_PAPER = ("stand-in", "own")
 
 @dataclass
 class Record:
-    """The profile, the parameters that are not its defaults, and one entry for each clip."""
+    """The profile, the conditions that are not its defaults, and an entry for each clip, file and loss pattern."""
 
     profile: str
     changed: list[str]
     clips: list[dict[str, Any]] = field(default_factory=list)
+    files: list[dict[str, Any]] = field(default_factory=list)
+    loss_patterns: list[dict[str, Any]] = field(default_factory=list)
 
     @classmethod
     def read(cls, folder: Path) -> "Record":
@@ -34,7 +36,8 @@ class Record:
 
     def names(self) -> set[str]:
         """The texts that come from file names, and so may hold any character."""
-        return {clip[key] for clip in self.clips for key in ("name", "label")}
+        of_clips = {clip[key] for clip in self.clips for key in ("name", "label")}
+        return of_clips | {entry["name"] for entry in [*self.files, *self.loss_patterns]}
 
     def clips_in(self, table: pd.DataFrame | None) -> list[dict[str, Any]]:
         """The reported clips that a table names, or all of them if it names none."""

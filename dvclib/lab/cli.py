@@ -1,6 +1,7 @@
 """The `dvclib` command."""
 
 import argparse
+import io
 import os
 import re
 import shlex
@@ -17,9 +18,12 @@ from dvclib.lab._parameter_files import read_parameters
 from dvclib.lab._signals import interruptible
 from dvclib.lab.runner import Job
 
+_MOST_JOBS = 4096
+
 
 def main(argv: list[str] | None = None) -> int:
     """Run the command line. The exit status is 2 for bad input, and 1 for work that failed."""
+    _tolerate_any_console()
     arguments, extra = _parser().parse_known_args(argv)
     try:
         if extra:
@@ -36,6 +40,13 @@ def main(argv: list[str] | None = None) -> int:
     return 0
 
 
+def _tolerate_any_console() -> None:
+    """Write a letter that the console lacks, such as Δ in Windows-1252, as its escape."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="dvclib", description="Rerun papers on distributed video coding.")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
@@ -50,7 +61,7 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument("-f", dest="files", action="append", default=[], metavar="FILE", help="parameters in YAML or JSON")
     run.add_argument("--out", type=Path, default=DEFAULT_OUT, metavar="DIR", help="default: %(default)s")
     run.add_argument("--jobs", type=int, metavar="N", help="processes for sweeps; default: one a core")
-    run.add_argument("--scheduler", metavar="ADDRESS", help="a dask scheduler whose workers run the sweeps instead")
+    run.add_argument("--scheduler", metavar="ADDRESS", help="a dask scheduler, or its file, to run the sweeps on")
     run.add_argument("--store", action="store_true", help="keep a paper run's tables as the full-scale results")
     run.add_argument("--if-changed", action="store_true", help="skip chapters whose run is up to date")
     run.set_defaults(action=_run)
@@ -63,13 +74,15 @@ def _parser() -> argparse.ArgumentParser:
     new.add_argument("chapter", metavar="CHAPTER")
     new.set_defaults(action=_new)
 
-    commands.add_parser("data", help="download the pristine sequences").set_defaults(action=_data)
+    data = commands.add_parser("data", help="download the pristine sequences")
+    data.add_argument("--copies", action="store_true", help="instead, rebuild the copies that the stored results used")
+    data.set_defaults(action=_data)
     return parser
 
 
 def _run(arguments: argparse.Namespace) -> None:
-    if arguments.jobs is not None and arguments.jobs < 1:
-        raise ValueError(f"--jobs must be at least 1, not {arguments.jobs}")
+    if arguments.jobs is not None and not 1 <= arguments.jobs <= _MOST_JOBS:
+        raise ValueError(f"--jobs must be at least 1 and at most {_MOST_JOBS}, not {arguments.jobs}")
     chapters = [load_chapter(name) for name in dict.fromkeys(arguments.chapters or chapter_names())]
     given = {name: value for file in arguments.files for name, value in read_parameters(file).items()}
     given |= dict(arguments.pairs) | ({"profile": arguments.profile} if arguments.profile else {})
@@ -133,6 +146,10 @@ def _typed(value: Any) -> str:
 
 
 def _data(arguments: argparse.Namespace) -> None:
-    from dvclib.video import fetch_sequences
+    from dvclib.video import fetch_copies, fetch_sequences
 
-    fetch_sequences()
+    if arguments.copies:
+        folder = fetch_copies()[0].parent
+        print(f"The copies are in {folder}.\nA run prefers downloaded originals, unless DVCLIB_DATA names this folder.")
+    else:
+        fetch_sequences()

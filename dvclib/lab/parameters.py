@@ -24,8 +24,8 @@ class Between:
         above = value > self.low if self.open_low else value >= self.low
         below = value < self.high if self.open_high else value <= self.high
         if not (above and below):
-            lower = f"{'above' if self.open_low else 'at least'} {self.low:g}"
-            upper = f" and {'below' if self.open_high else 'at most'} {self.high:g}" if self.high < math.inf else ""
+            lower = f"{'above' if self.open_low else 'at least'} {self.low:,}"
+            upper = f" and {'below' if self.open_high else 'at most'} {self.high:,}" if self.high < math.inf else ""
             raise ValueError(f"must be {lower}{upper}, not {value}")
 
 
@@ -46,11 +46,13 @@ Seed = Annotated[int, Between(0)]
 """A whole number, at least 0."""
 Count = Annotated[int, Between(1)]
 """A whole number, at least 1."""
+Realisations = Annotated[int, Between(1, 100_000)]
+"""How often a channel is simulated: from 1 to 100,000."""
 Positive = Annotated[float, Between(0, open_low=True)]
 """A number above 0."""
 Probability = Annotated[float, Between(0, 1, open_high=True)]
 """A number that is at least 0 and below 1."""
 Sequence = Annotated[str, _known_sequence]
-"""A name from the catalogue, or the path of a video file."""
+"""A name from the catalogue, or a path that `read_video` takes."""
 File = Annotated[Path, _existing_file]
 """The path of a file that exists. The notebook gets a `Path`."""

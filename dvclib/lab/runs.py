@@ -4,9 +4,8 @@ import json
 import os
 import time
 from collections.abc import Callable, Iterable
-from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
@@ -14,8 +13,9 @@ from dvclib._sources import source_hash
 from dvclib.lab import _environment, _page, _stamp
 from dvclib.lab._chapters import chapter_names, load_chapter
 from dvclib.lab._conditions import Conditions
+from dvclib.lab._inputs import Inputs
 from dvclib.lab._namespace import clean_parameters
-from dvclib.lab._record import UNLIKE_THE_PAPER, Record
+from dvclib.lab._record import Record
 from dvclib.lab._report import Report
 from dvclib.lab._scores import beyond_for_reading, claims_for_reading
 from dvclib.lab.claims import Findings
@@ -23,11 +23,8 @@ from dvclib.lab.estimates import Estimate
 from dvclib.lab.style import apply_style
 from dvclib.lab.sweeps import Grid, Result, evaluate, expand, point_seconds, processes, sweep
 
-if TYPE_CHECKING:
-    from dvclib.video import Clip
 
-
-class Run(Conditions, Report):
+class Run(Conditions, Inputs, Report):
     """A notebook's parameters, clips, sweeps, figures and verdicts.
 
     Make it with `Run(chapter, globals())` in the cell after the parameters. Each parameter is declared there as
@@ -50,11 +47,11 @@ class Run(Conditions, Report):
         changed = shipped.changed(self.parameters) if shipped else ["notebook"]
         folder = Path(os.environ.get(_environment.FOLDER) or _environment.DEFAULT_OUT / chapter).absolute()
         Conditions.__init__(self, self.parameters["profile"], self.parameters["seed"])
-        Report.__init__(self, chapter, folder, Record(self.profile, changed))
+        record = Record(self.profile, changed)
+        Inputs.__init__(self, record, self.parameters)
+        Report.__init__(self, chapter, folder, record)
         self._code = source_hash(shipped.modules if shipped else ["dvclib.lab"])
         self._findings = Findings(chapter)
-        self._requests: list[dict[str, Any]] = []
-        self._namesakes: dict[str, list[str]] = {}
         folder.mkdir(parents=True, exist_ok=True)
         _stamp.write(folder, {})
         apply_style()
@@ -63,37 +60,6 @@ class Run(Conditions, Report):
     def indicative(self) -> bool:
         """Whether the profile, a parameter other than the seed, or a clip so far differs from the paper's."""
         return self._record.indicative
-
-    def clip(
-        self,
-        name: str | Path,
-        *,
-        frames: int | None = None,
-        size: tuple[int, int] | None = None,
-        fps: float | None = None,
-        min_frames: int = 1,
-        fitting: bool = False,
-    ) -> "Clip":
-        """Load a sequence with `load_sequence`, and record which copy it was.
-
-        A clip with fewer than `min_frames` frames is refused. One for `fitting` constants is not named in footers.
-        """
-        from dvclib.video import load_sequence
-
-        options: dict[str, Any] = {"frames": frames, "size": size, "fps": fps}
-        clip = load_sequence(name, **options)
-        if len(clip.luma) < min_frames:
-            raise ValueError(f"{name}: this chapter needs at least {min_frames} frames, but got {len(clip.luma)}")
-        if clip.copy in UNLIKE_THE_PAPER and os.environ.get(_environment.STORING):
-            raise ValueError(f"{name} is missing, and results from a stand-in are not stored: run `dvclib data`")
-        request = {"name": str(name), "options": options, "identity": _stamp.identity(clip)}
-        if clip.copy == "own":
-            clip = replace(clip, name=self._distinct(clip.name, os.path.realpath(os.path.expanduser(name))))
-        entry = {"requested": str(name), **_stamp.identity(clip), "fitting": fitting}
-        if entry not in self._record.clips:
-            self._record.clips.append(entry)
-            self._requests.append(request)
-        return clip
 
     def sweep(self, function: Callable[..., Any], grid: Grid, /, **fixed: Any) -> pd.DataFrame:
         """`lab.sweep` with this run's seed."""
@@ -138,6 +104,8 @@ class Run(Conditions, Report):
             "changed": self._record.changed,
             "indicative": self.indicative,
             "clips": self._record.clips,
+            "files": self._record.files,
+            "loss_patterns": self._record.loss_patterns,
             "versions": _environment.versions(),
             "code": self._code,
             "cpu": {"model": _environment.processor(), "jobs": processes()},
@@ -145,13 +113,6 @@ class Run(Conditions, Report):
         text = json.dumps(summary, indent=2, ensure_ascii=False, default=str)
         (self.folder / "run.json").write_text(text + "\n", encoding="utf-8", errors="backslashreplace")
         _stamp.write(self.folder, {"clips": self._requests})
-
-    def _distinct(self, name: str, path: str) -> str:
-        """Tables tell clips apart by name, and files in two folders may share one."""
-        paths = self._namesakes.setdefault(name, [])
-        if path not in paths:
-            paths.append(path)
-        return f"{name} no. {paths.index(path) + 1}" if paths.index(path) else name
 
     def _write_findings(self) -> None:
         self._write("claims", self._findings.claims(self.indicative))

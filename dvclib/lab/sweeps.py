@@ -2,9 +2,10 @@
 
 import inspect
 import itertools
+import math
 import os
 import tempfile
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sized
 from contextlib import closing, contextmanager
 from typing import Any, TypeVar
 
@@ -21,6 +22,7 @@ from dvclib.lab._progress import progress
 
 Grid = Mapping[str, Iterable[Any]] | Iterable[Mapping[str, Any]]
 Result = TypeVar("Result")
+MOST_POINTS = 10_000_000
 
 point_seconds: dict[str, float] = {}
 """The processor time of each point that this process has used, whenever it was computed."""
@@ -63,6 +65,9 @@ def expand(grid: Grid) -> list[dict[str, Any]]:
     for name, values in grid.items():
         if isinstance(values, str) or not isinstance(values, Iterable):
             raise TypeError(f"the grid needs a list of values for {name!r}")
+    count = math.prod(len(values) for values in grid.values() if isinstance(values, Sized))
+    if count > MOST_POINTS:
+        raise ValueError(f"the grid has {count:,} points, and a sweep takes at most {MOST_POINTS:,}")
     return [dict(zip(grid, values, strict=True)) for values in itertools.product(*grid.values())]
 
 

@@ -86,3 +86,9 @@ def test_a_crc_wider_than_crc_bits_is_refused(kind):
     with pytest.raises(ValueError, match="more than crc_bits=8"):
         code.decode(CHANNEL.llr(BITS), code.encode(BITS), crc=coding.crc(BITS, 16))
     assert code.decode(CHANNEL.llr(BITS), code.encode(BITS), crc=coding.crc(BITS, 16), crc_bits=16).ok.all()
+
+
+@pytest.mark.parametrize("kind", [coding.LDPCA, coding.Turbo, coding.QuadriTurbo, lambda n: coding.LDPCTriangle(1, n)])
+def test_a_block_that_fits_no_memory_is_refused(kind):
+    with pytest.raises(ValueError, match="at most"):
+        kind(10**12)

@@ -205,3 +205,11 @@ def test_a_signal_to_the_thread_of_a_job_stops_the_run(project, monkeypatch):
     monkeypatch.setattr("dvclib.lab._kernel.Kernels.stop", lambda kernels: stop.set())
     assert main(["run", "toy"]) == 130
     assert stopped == [True]
+
+
+@pytest.mark.parametrize("depth", [5, 400, 100_000])
+@pytest.mark.parametrize("form", ["loss_rates: {}", '{{"loss_rates": {}}}'], ids=["yaml", "json"])
+def test_a_deeply_nested_parameter_file_is_named(project, capsys, form, depth):
+    Path("deep.yaml").write_text(form.format("[" * depth + "]" * depth))
+    assert main(["run", "toy", "-f", "deep.yaml"]) == 2
+    assert capsys.readouterr().err.startswith("dvclib: deep.yaml: ")

@@ -117,3 +117,11 @@ def test_values_count_by_content_and_type(tmp_path):
     before = Fingerprints()(path)
     path.write_text("10")
     assert Fingerprints()(path) != before
+
+
+@pytest.mark.parametrize("head", ["class Source(typing.NamedTuple)", "@dataclasses.dataclass\nclass Source"])
+def test_an_annotated_class_with_methods_counts(head):
+    # From Python 3.14 on, such a class holds a cell with its own namespace.
+    body = "    size: int = 1\n    def twice(self) -> int: return 2 * self.size"
+    source = f"import dataclasses, typing\n{head}:\n{body}\ndef experiment(): return Source()"
+    assert key(source) == key(source) != key(source.replace("2 *", "3 *"))

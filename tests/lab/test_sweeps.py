@@ -92,3 +92,8 @@ def f(pair): return Box(sum(pair) * size())
 def test_mistakes_are_named(result, grid, message):
     with pytest.raises((TypeError, ValueError), match=message):
         lab.sweep(cell(f"def f(x): return {result}"), grid, seed=0)
+
+
+def test_a_grid_that_no_machine_could_finish_is_refused():
+    with pytest.raises(ValueError, match="at most 10,000,000"):
+        lab.sweep(dict, {"loss": range(10**5), "realisation": range(10**5)}, seed=0)
