@@ -12,6 +12,7 @@ from dvclib._text import decode_text, read_bytes
 # A good and a lost frame: as little-endian words, as big-endian ones, and in the byte-oriented form.
 _G192 = ((b"\x21\x6b", b"\x20\x6b"), (b"\x6b\x21", b"\x6b\x20"), (b"\x21", b"\x20"))
 
+_COMMENT = re.compile(r"#(?!N/A|DIV/0!|NAME\?|NUM!|REF!|VALUE!).*")  # A spreadsheet's error is none.
 _DELIMITERS = "\t;|,"
 _FIELD = re.compile(r"""[^\s,;|"'\[\]()]+""")
 _FIELD_WITH_COMMAS = re.compile(r"""[^\s;|"'\[\]()]+""")
@@ -64,7 +65,7 @@ def _g192(data: bytes) -> list[bool] | None:
 
 def _rows(text: str) -> list[_Row]:
     """The lines that hold something, cut at the separator that most of them have."""
-    uncommented = (line.partition("#")[0] for line in text.split("\n"))
+    uncommented = (_COMMENT.sub("", line) for line in text.split("\n"))
     lines = {number: line for number, line in enumerate(uncommented, 1) if _FIELD.search(line)}
     if _has_decimal_commas(list(lines.values())):
         lines = {number: _COMMA_IN_DIGITS.sub(".", line) for number, line in lines.items()}
@@ -104,30 +105,43 @@ def _marks(rows: list[_Row]) -> tuple[str, list[int]]:
     if not body:
         return "", []
     width = Counter(len(row.cells) for row in body).most_common(1)[0][0]
-    headings = above[-1].cells if above else []
-    if width > 1 and len(headings) == width:
+    if width == 1:
+        return " ".join(above[-1].cells) if above else "", _run_of_marks(body)
+    if headings := _headings(above, width):
         return _column_of_marks(headings, body)
-    if width > 1 and any(_counts_up(body, column) for column in range(width)):
+    if any(_counts_up(body, column) for column in range(width)):
         return _column_of_marks([""] * width, body)
-    return " ".join(headings) if width == 1 else "", _run_of_marks(body)
+    return "", _run_of_marks(body)
+
+
+def _headings(above: list[_Row], width: int) -> list[str]:
+    """The last row that is as wide as the data, unless that gives the units and an earlier one names the losses."""
+    wide = [row.cells for row in above if len(row.cells) == width]
+    naming = [cells for cells in wide if any(_mark_of_loss(cell) is not None for cell in cells)]
+    return (naming or wide or [[]])[-1]
 
 
 def _split_off_header(rows: list[_Row]) -> tuple[list[_Row], list[_Row]]:
-    """Titles and headings are the first rows that have words where the data has none."""
+    """Titles, headings and units are the first rows that do not look like the data."""
     shapes = Counter(row.shape for row in reversed(rows) if not all(row.shape))
     usual = shapes.most_common(1)[0][0] if shapes else ()
+    typical = next((row for row in reversed(rows) if row.shape == usual), _Row(0, []))
     for count, row in enumerate(rows):
-        has_words = any(row.shape) and row.shape != usual
+        has_other_words = any(row.shape) and row.shape != usual
+        is_units = count > 0 and not any(re.search(r"\d", cell) or _mark(cell) is not None for cell in row.cells)
         is_unnamed_series = count == 0 and row.cells == ["", "0"]  # pandas writes this header
-        if not (has_words or is_unnamed_series) or _is_data(row, usual):
+        if not (is_units or is_unnamed_series or (has_other_words and not _has_marks_like(row, typical))):
             return rows[:count], rows[count:]
     return [], rows
 
 
-def _is_data(row: _Row, usual: tuple[bool, ...]) -> bool:
+def _has_marks_like(row: _Row, typical: _Row) -> bool:
     """A packet's row may have a stray word, such as NaN. It must not pass for a heading."""
-    starts_with_number = bool(_NUMBER.fullmatch(row.cells[0]))
-    return starts_with_number and len(row.cells) == len(usual)
+    if len(row.cells) != len(typical.cells):
+        return False
+    is_numbered = bool(_NUMBER.fullmatch(row.cells[0]))
+    pairs = zip(row.cells, typical.cells, strict=True)
+    return is_numbered or any(_mark(cell) is not None and _mark(other) is not None for cell, other in pairs)
 
 
 def _counts_up(body: list[_Row], column: int) -> bool:
@@ -160,8 +174,9 @@ def _column_of_marks(headings: list[str], body: list[_Row]) -> tuple[str, list[i
             "it needs one, or the heading 'lost' over one of them"
         )
     (chosen,) = candidates
+    is_numbered = 2 * sum(bool(_NUMBER.fullmatch(row.cells[0])) for row in body) > len(body)
     for row in body:
-        if row.shape[0] and _NUMBER.fullmatch(body[0].cells[0]):
+        if row.shape[0] and is_numbered:
             raise ValueError(f"line {row.line}: {row.cells[0]!r} is no packet; start a comment with #")
     return headings[chosen], [_checked_mark(cell, row.line) for cell, row in zip(columns[chosen], body, strict=True)]
 
