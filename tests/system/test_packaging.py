@@ -9,9 +9,11 @@ import sysconfig
 import tomllib
 import venv
 from importlib.metadata import distribution
+from itertools import chain
 from pathlib import Path
 
 from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 
 from dvclib.lab._chapters import chapter_names, load_chapter
 
@@ -73,4 +75,17 @@ def test_the_workflow_fits_its_schema_and_makes_what_ci_makes(root):
     )
     targets = re.findall(r"run: make (\S+)", workflow.read_text())
     assert targets == re.findall(r"^make (\S+)", (root / ".ci/run").read_text(), re.MULTILINE)
-    assert "book" in targets
+    assert {"book", "test-unpinned"} <= set(targets)
+    newest = re.search(r"^newest=(\S+)", (root / ".ci/run").read_text(), re.MULTILINE)[1]
+    assert f'python-version: "{newest}"' in workflow.read_text()
+
+
+def test_every_dependency_has_a_lower_bound_that_its_pin_meets(root):
+    project = tomllib.loads((root / "pyproject.toml").read_text())["project"]
+    pins = re.findall(r"^(\S+)==(\S+)", (root / "constraints.txt").read_text(), re.MULTILINE)
+    pinned = {canonicalize_name(name): version for name, version in pins}
+    listed = chain(project["dependencies"], *project["optional-dependencies"].values())
+    for requirement in map(Requirement, listed):
+        if requirement.name != project["name"]:
+            assert ">=" in {bound.operator for bound in requirement.specifier}, requirement
+            assert pinned[canonicalize_name(requirement.name)] in requirement.specifier, requirement
