@@ -94,6 +94,7 @@ def _manager(kernels: Kernels, sockets: str, environment: dict[str, str]) -> typ
         async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
             # When a run is stopped, joblib's helper cleans up after it and would warn of leaks.
             quiet = {"PYTHONWARNINGS": "ignore:resource_tracker"}
+            quiet["PYDEVD_DISABLE_FILE_VALIDATION"] = "1"  # Older kernels warn of their debugger at each start.
             await super().start_kernel(**options | {"env": quiet | dict(os.environ) | environment})
             self._process = self.provisioner.pid  # type: ignore[union-attr]
             kernels.running.add(self._process)

@@ -5,11 +5,12 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from fnmatch import fnmatch
+from itertools import count
 from pathlib import Path
 
 import av
 import numpy as np
-from PIL import Image, ImageSequence
+from PIL import Image
 
 from dvclib.video._compressed import open_compressed
 from dvclib.video._planes import planes_of, to_8_bits
@@ -20,7 +21,7 @@ _SUFFIXES = {".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff", ".pgm", ".ppm", "
 _COUNTER = re.compile(r"%(\d*)d")
 _TIFF_MAGICS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _SUBFILE_TYPE = 254  # the TIFF tag whose lowest bit marks a thumbnail
-_PILLOW_ERRORS = (OSError, SyntaxError, TypeError, EOFError, Image.DecompressionBombError)
+_PILLOW_ERRORS = (OSError, SyntaxError, TypeError, ValueError, EOFError, Image.DecompressionBombError)
 
 
 def is_series(path: Path) -> bool:
@@ -101,13 +102,23 @@ def open_stack(path: Path) -> Iterator[Source]:
 
 
 def _pages(image: Image.Image) -> Iterator[Picture]:
-    index = 0
+    for index in count():
+        with _reporting_damage(index):
+            try:
+                image.seek(index)
+            except EOFError:
+                return
+        if not getattr(image, "tag_v2", {}).get(_SUBFILE_TYPE, 0) & 1:
+            checked_size(image.size)
+            with _reporting_damage(index):
+                image.load()
+            yield _page_planes(image)
+
+
+@contextmanager
+def _reporting_damage(index: int) -> Iterator[None]:
     try:
-        for page in ImageSequence.Iterator(image):
-            if not getattr(page, "tag_v2", {}).get(_SUBFILE_TYPE, 0) & 1:
-                checked_size(page.size)
-                yield _page_planes(page)
-                index += 1
+        yield
     except _PILLOW_ERRORS as error:
         raise ValueError(f"the file is damaged or truncated near frame {index} ({error})") from None
 
