@@ -22,7 +22,8 @@ def test_the_list_is_whole_on_any_console(encoding):
 @pytest.mark.parametrize(
     ("chapter", "name"),
     [(chapter, "realisations") for chapter in chapter_names()]
-    + [("primer", "length"), ("primer", "source_packets"), ("primer", "repair_packets"), ("si_refinement", "passes")],
+    + [("primer", "length"), ("primer", "source_packets"), ("primer", "repair_packets"), ("si_refinement", "passes")]
+    + [("eddd", "large_budget"), ("eddd", "small_budget"), ("wzer", "gop")],
 )
 def test_a_count_that_no_machine_could_finish_is_refused_with_its_limit(tmp_path, capsys, chapter, name):
     assert main(["run", chapter, "-p", name, "1000000000", "--out", str(tmp_path / "out")]) == 2

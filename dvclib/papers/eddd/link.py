@@ -23,11 +23,10 @@ class AuxiliaryCode(Protocol):
 def send(original: Clip, distortions: Iterable[Array], code: AuxiliaryCode) -> Stream:
     """The auxiliary stream: a packet for each row of macroblocks, but none for the first frame, which is safe."""
     rows = original.size[1] // 16
+    pairs = zip(original.luma, _counted(distortions, len(original)), strict=True)
     frames = [
         code.encode(block_dct(luma).reshape(rows, -1, 64), distortion.reshape(rows, -1, 64)) if index else [b""] * rows
-        for index, (luma, distortion) in enumerate(
-            zip(original.luma, _counted(distortions, len(original)), strict=True)
-        )
+        for index, (luma, distortion) in enumerate(pairs)
     ]
     return Stream(tuple(map(tuple, frames)), original.size, original.fps)
 
