@@ -4,6 +4,8 @@ import codecs
 import re
 from pathlib import Path
 
+from dvclib._files import errors_naming
+
 # UTF-32 comes first, since its little-endian mark starts with that of UTF-16.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -25,10 +27,8 @@ def read_text(path: str | Path) -> str:
 
 def read_bytes(path: str | Path) -> bytes:
     """The bytes of a file. If it cannot be read, a `ValueError` names it."""
-    try:
+    with errors_naming(path):
         return Path(path).expanduser().read_bytes()
-    except OSError as error:
-        raise ValueError(f"{path}: {error.strerror}") from None
 
 
 def decode_text(data: bytes, path: str | Path) -> str:

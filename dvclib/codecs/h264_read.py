@@ -12,6 +12,7 @@ from typing import Any
 import av
 from av.bitstream import BitStreamFilterContext
 
+from dvclib._files import errors_naming
 from dvclib.codecs import _ffmpeg
 from dvclib.codecs import h264_nal as nal
 from dvclib.codecs.h264_parameters import parse_header, refuse
@@ -60,7 +61,7 @@ def _read(path: str | os.PathLike[str], frames: int | None, check: Callable[[Str
     if frames is not None and not (isinstance(frames, Integral) and frames > 0):
         raise ValueError(f"frames must be a positive whole number, not {frames!r}")
     path = Path(path).expanduser().absolute()  # In the command, an absolute path is never taken for an option.
-    try:
+    with errors_naming(path):
         if not path.is_file():
             raise ValueError("not a file" if path.exists() else "no such file")
         with open_stream(path) as (container, video):
@@ -75,8 +76,6 @@ def _read(path: str | os.PathLike[str], frames: int | None, check: Callable[[Str
             except (av.FFmpegError, ValueError) as error:
                 command = _conversion(path, video, timing.fps)
                 raise ValueError(f"{_reason(error, timing.hidden_frames)}. Convert it with:\n{command}") from None
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
     return stream
 
 
@@ -119,16 +118,13 @@ def _units(container: Any, video: Any) -> Iterator[bytes]:
     """The NAL units of the frames that are shown, and all parameter sets."""
     annex_b = BitStreamFilterContext("h264_mp4toannexb", video)
     start = None  # the time stamp of the first frame shown
-    has_sps = follows_cut = False
-    for packet in container.demux(video):
-        if not packet.size:
-            continue
+    follows_cut = False
+    for number, packet in enumerate(packet for packet in container.demux(video) if packet.size):
         hidden = packet.is_discard  # by an edit list
         refuse(follows_cut and not hidden and not packet.is_keyframe, "a cut between intra pictures")
         units = [unit for converted in annex_b.filter(packet) for unit in nal.split(bytes(converted))]
-        if not has_sps and not any(nal.nal_type(unit) == nal.SPS for unit in units):
+        if number == 0 and not any(nal.nal_type(unit) == nal.SPS for unit in units):
             yield from _parameter_sets(video.codec_context.extradata or b"")
-        has_sps = True
         yield from (unit for unit in units if not hidden or nal.nal_type(unit) in (nal.SPS, nal.PPS))
         if start is None and not hidden:
             start = packet.pts

@@ -1,7 +1,7 @@
 """What all block codes share: the result of decoding, erased parity, and the checks of their input."""
 
 from numbers import Integral
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -60,6 +60,18 @@ def store_as_int(code: object, *fields: str) -> None:
             object.__setattr__(code, name, int(value))
 
 
+def check_block_code(code: Any, **least: int) -> None:
+    """Check a block code's `length`, its `seed` and these further fields, and store them as Python's integers."""
+    for name, lowest in {"length": 1, **least, "seed": 0}.items():
+        store_as_int(code, name)
+        check_integer(name, getattr(code, name), lowest, LONGEST_BLOCK if name == "length" else None)
+
+
+def check_bits_or_erasures(name: str, array: Array) -> None:
+    if not ((array == 0) | (array == 1) | (array == ERASED)).all():
+        raise ValueError(f"{name} must be 0, 1 or ERASED ({ERASED})")
+
+
 def checked_bits(bits: ArrayLike, length: int | None = None) -> Array:
     """`bits` as contiguous uint8 `(blocks, length)`."""
     array = _batch("bits", bits, length)
@@ -81,8 +93,7 @@ def checked_parity(parity: ArrayLike, blocks: int, length: int) -> Array:
     array = _batch("parity", parity, None)
     if len(array) != blocks or array.shape[1] > length:
         raise ValueError(f"parity must be {blocks} blocks of at most {length} bits, not of shape {array.shape}")
-    if not ((array == 0) | (array == 1) | (array == ERASED)).all():
-        raise ValueError(f"parity must be 0, 1 or ERASED ({ERASED})")
+    check_bits_or_erasures("parity", array)
     full = np.full((blocks, length), ERASED, np.int8)
     full[:, : array.shape[1]] = array
     return full

@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 from scipy.special import entr, logit
 
 from dvclib._types import Array
-from dvclib.coding.blocks import ERASED
+from dvclib.coding.blocks import ERASED, check_bits_or_erasures
 from dvclib.coding.loss_files import read_losses
 
 
@@ -140,21 +140,16 @@ class BinarySymmetricChannel:
 
     def transmit(self, rng: np.random.Generator, bits: ArrayLike) -> Array:
         """The bits that arrive. An `ERASED` one stays so."""
-        sent = _checked_bits_or_erasures(bits)
+        sent = np.asarray(bits)
+        check_bits_or_erasures("bits", sent)
         flipped = (rng.random(sent.shape) < self.crossover) & (sent != ERASED)
         return np.where(flipped, sent == 0, sent)
 
     def llr(self, bits: ArrayLike) -> Array:
         """log P(0)/P(1) of the sent bits, given those that arrived."""
-        arrived = _checked_bits_or_erasures(bits)
+        arrived = np.asarray(bits)
+        check_bits_or_erasures("bits", arrived)
         return np.where(arrived == ERASED, 0, np.where(arrived == 0, -1, 1) * logit(self.crossover))
-
-
-def _checked_bits_or_erasures(bits: ArrayLike) -> Array:
-    array = np.asarray(bits)
-    if not ((array == 0) | (array == 1) | (array == ERASED)).all():
-        raise ValueError(f"bits must be 0, 1 or ERASED ({ERASED})")
-    return array
 
 
 def binary_entropy(chance: ArrayLike) -> Array:

@@ -11,13 +11,12 @@ from scipy.sparse import csr_array
 from dvclib._types import Array
 from dvclib.coding.blocks import (
     ERASED,
-    LONGEST_BLOCK,
     Decoded,
+    check_block_code,
     check_integer,
     checked_bits,
     checked_llr,
     checked_parity,
-    store_as_int,
 )
 from dvclib.coding.crc import checked_crc
 from dvclib.coding.crc import crc as crc_of
@@ -61,9 +60,7 @@ class LDPCA:
     seed: int = 0
 
     def __post_init__(self) -> None:
-        store_as_int(self, "length", "seed")
-        check_integer("length", self.length, 1, LONGEST_BLOCK)
-        check_integer("seed", self.seed, 0)
+        check_block_code(self)
         if self.degrees not in ("regular", "irregular"):
             raise ValueError(f"degrees must be 'regular' or 'irregular', not {self.degrees!r}")
 

@@ -3,9 +3,10 @@
 import csv
 import re
 from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
-from typing import NamedTuple
 
 from dvclib._text import decode_text, read_bytes
 
@@ -27,13 +28,14 @@ _NAMES_OF_ARRIVAL = {"received", "arrived", "delivered", "ok", "success"}
 _NEGATIONS = {"not", "no"}
 
 
-class _Row(NamedTuple):
+@dataclass(frozen=True)
+class _Row:
     line: int
     cells: list[str]
 
-    @property
-    def shape(self) -> tuple[bool, ...]:
-        """Which cells hold a word."""
+    @cached_property
+    def has_word(self) -> tuple[bool, ...]:
+        """For each cell, whether it holds a word."""
         return tuple(bool(_WORD.search(cell)) and _mark(cell) is None for cell in self.cells)
 
 
@@ -57,6 +59,8 @@ def _g192(data: bytes) -> list[bool] | None:
     if not data.strip():
         return None
     for good, bad in _G192:
+        if not data.startswith((good, bad)):
+            continue
         words = [data[start : start + len(good)] for start in range(0, len(data), len(good))]
         if set(words) <= {good, bad}:
             return [word == bad for word in words]
@@ -123,11 +127,11 @@ def _headings(above: list[_Row], width: int) -> list[str]:
 
 def _split_off_header(rows: list[_Row]) -> tuple[list[_Row], list[_Row]]:
     """Titles, headings and units are the first rows that do not look like the data."""
-    shapes = Counter(row.shape for row in reversed(rows) if not all(row.shape))
-    usual = shapes.most_common(1)[0][0] if shapes else ()
-    typical = next((row for row in reversed(rows) if row.shape == usual), _Row(0, []))
+    kinds = Counter(row.has_word for row in reversed(rows) if not all(row.has_word))
+    usual = kinds.most_common(1)[0][0] if kinds else ()
+    typical = next((row for row in reversed(rows) if row.has_word == usual), _Row(0, []))
     for count, row in enumerate(rows):
-        has_other_words = any(row.shape) and row.shape != usual
+        has_other_words = any(row.has_word) and row.has_word != usual
         is_units = count > 0 and not any(re.search(r"\d", cell) or _mark(cell) is not None for cell in row.cells)
         is_unnamed_series = count == 0 and row.cells == ["", "0"]  # pandas writes this header
         if not (is_units or is_unnamed_series or (has_other_words and not _has_marks_like(row, typical))):
@@ -147,9 +151,8 @@ def _has_marks_like(row: _Row, typical: _Row) -> bool:
 def _counts_up(body: list[_Row], column: int) -> bool:
     """Whether this column numbers or times the packets."""
     cells = [row.cells[column] for row in body if column < len(row.cells)]
-    if not all(map(_NUMBER.fullmatch, cells)) or all(
-        _DIGITS.fullmatch(cell) or _mark(cell) is not None for cell in cells
-    ):
+    all_marks = all(_DIGITS.fullmatch(cell) or _mark(cell) is not None for cell in cells)
+    if all_marks or not all(map(_NUMBER.fullmatch, cells)):
         return False
     return len(cells) > 2 and all(float(first) < float(second) for first, second in pairwise(cells))
 
@@ -176,7 +179,7 @@ def _column_of_marks(headings: list[str], body: list[_Row]) -> tuple[str, list[i
     (chosen,) = candidates
     is_numbered = 2 * sum(bool(_NUMBER.fullmatch(row.cells[0])) for row in body) > len(body)
     for row in body:
-        if row.shape[0] and is_numbered:
+        if row.has_word[0] and is_numbered:
             raise ValueError(f"line {row.line}: {row.cells[0]!r} is no packet; start a comment with #")
     return headings[chosen], [_checked_mark(cell, row.line) for cell, row in zip(columns[chosen], body, strict=True)]
 

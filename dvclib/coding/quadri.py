@@ -9,15 +9,7 @@ from numpy.typing import ArrayLike
 
 from dvclib._types import Array
 from dvclib.coding._vector import LANES, aligned_zeros
-from dvclib.coding.blocks import (
-    LONGEST_BLOCK,
-    Decoded,
-    check_integer,
-    checked_bits,
-    checked_llr,
-    checked_parity,
-    store_as_int,
-)
+from dvclib.coding.blocks import Decoded, check_block_code, check_integer, checked_bits, checked_llr, checked_parity
 from dvclib.coding.quadri_decoder import conclude, iterate, prior_of_bits, prior_of_symbols
 from dvclib.coding.quadri_encoder import encode_blocks
 from dvclib.coding.quadri_trellis import SPARE_ROWS
@@ -56,9 +48,7 @@ class QuadriTurbo:
     seed: int = 0
 
     def __post_init__(self) -> None:
-        store_as_int(self, "length", "seed")
-        check_integer("length", self.length, 1, LONGEST_BLOCK)
-        check_integer("seed", self.seed, 0)
+        check_block_code(self)
 
     @property
     def symbols(self) -> int:

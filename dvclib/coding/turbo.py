@@ -6,15 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dvclib._types import Array
-from dvclib.coding.blocks import (
-    LONGEST_BLOCK,
-    Decoded,
-    check_integer,
-    checked_bits,
-    checked_llr,
-    checked_parity,
-    store_as_int,
-)
+from dvclib.coding.blocks import Decoded, check_block_code, check_integer, checked_bits, checked_llr, checked_parity
 from dvclib.coding.crc import checked_crc, polynomial
 from dvclib.coding.turbo_beliefs import LLR_LIMIT, to_llr, workspace
 from dvclib.coding.turbo_kernels import Rules, decode_batch, encode_block
@@ -54,10 +46,7 @@ class Turbo:
     seed: int = 0
 
     def __post_init__(self) -> None:
-        for name, least in {"length": 1, "feedback": 1, "forward": 1, "period": 1, "seed": 0}.items():
-            store_as_int(self, name)
-            check_integer(name, getattr(self, name), least)
-        check_integer("length", self.length, 1, LONGEST_BLOCK)
+        check_block_code(self, feedback=1, forward=1, period=1)
         if max(self.feedback, self.forward) > 0o3777:
             raise ValueError(f"a polynomial is at most 0o3777, not {max(self.feedback, self.forward):#o}")
 

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from dvclib._files import file_hash
 from dvclib.lab._code import code_parts, library_stamp, reads
 
 _ATOMS = (NoneType, bool, int, float, complex, str, bytes, type(...))
@@ -74,7 +75,7 @@ class Fingerprints:
             columns = [(name, repr(column.dtype), column.to_numpy()) for name, column in frame.items()]
             return kind, list(frame.index.names), frame.index.to_numpy(), columns
         if isinstance(value, Path):
-            return "path", str(value), _file_hash(value)
+            return "path", str(value), file_hash(value) if value.is_file() else None
         if isinstance(value, Enum):
             return kind, value.name, value.value
         return self._program(value) or self._instance(value)
@@ -142,10 +143,3 @@ def _contents(cell: CellType) -> object:
     with suppress(ValueError):
         return cell.cell_contents
     return None
-
-
-def _file_hash(path: Path) -> bytes | None:
-    if not path.is_file():
-        return None
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").digest()

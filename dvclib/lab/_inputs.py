@@ -1,6 +1,5 @@
 """The clips, streams and loss patterns of a run. Each is recorded as it is read."""
 
-import hashlib
 import os
 import sys
 from dataclasses import replace
@@ -9,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from dvclib._files import file_hash
 from dvclib.lab import _environment, _stamp
 from dvclib.lab._record import UNLIKE_THE_PAPER, Record
 
@@ -28,7 +28,7 @@ class Inputs:
         for name, value in parameters.items():
             for item in value if isinstance(value, list) else [value]:
                 if isinstance(item, Path) and item.is_file():
-                    record.files.append({"parameter": name, "name": _name(item), "sha256": _file_hash(item)})
+                    record.files.append({"parameter": name, "name": _name(item), "sha256": file_hash(item)})
 
     def clip(
         self,
@@ -119,8 +119,3 @@ def _name(path: str | Path) -> str:
     from dvclib.video.clip import printable
 
     return printable(Path(path).name)
-
-
-def _file_hash(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from dvclib import _paths
+from dvclib._files import file_hash
 from dvclib._sources import source_hash
 from dvclib.lab._chapters import Chapter
 from dvclib.lab._environment import versions
@@ -46,7 +47,7 @@ def inputs(chapter: Chapter, values: dict[str, Any]) -> str:
         *sorted((_paths.DATA / "published").rglob("*")),
         *sorted((_paths.DATA / "results").glob("[!.]*/*")),
     ]
-    contents = [(path.name, hashlib.sha256(path.read_bytes()).hexdigest()) for path in files if path.is_file()]
+    contents = [(path.name, file_hash(path)) for path in files if path.is_file()]
     code = source_hash([*chapter.modules, "dvclib.lab", "dvclib.lab.runner"])
     return hashlib.sha256(repr((contents, values, code, versions())).encode()).hexdigest()
 

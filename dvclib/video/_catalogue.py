@@ -1,13 +1,13 @@
 """The entries of `data/sequences.json`."""
 
 import difflib
-import hashlib
 import json
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
+from dvclib._files import file_hash
 from dvclib._paths import DATA
 from dvclib.video._source import Size, checked_size
 from dvclib.video.reading import read_video
@@ -26,8 +26,7 @@ class Download:
 
     def fault(self, path: Path) -> str | None:
         """Why `path` is not this file, or None if it passes."""
-        with path.open("rb") as file:
-            found = hashlib.file_digest(file, "sha256").hexdigest()
+        found = file_hash(path)
         return None if found == self.sha256 else f"its SHA-256 is {found}, not {self.sha256}"
 
 

@@ -19,21 +19,36 @@ from dvclib.video._source import Picture, Source, checked_size
 @contextmanager
 def open_compressed(path: Path) -> Iterator[Source]:
     """The file's first video stream, cropped, turned and flipped as a player shows it."""
+    with _open_checked(path) as (container, stream):
+        timing = read_timing(path)
+        yield Source(_decode(container, stream, timing.starts_open), timing.fps, timing.frames)
+
+
+def read_still(path: Path) -> Picture:
+    """The file's first picture. It needs no timing, which would open and probe the file again."""
+    with _open_checked(path) as (container, stream):
+        picture = next(_decode(container, stream, starts_open=False), None)
+    if picture is None:
+        raise ValueError("the file holds no picture")
+    return picture
+
+
+@contextmanager
+def _open_checked(path: Path) -> Iterator[tuple[InputContainer, av.VideoStream]]:
     check_not_truncated(path)
     with open_stream(path) as (container, stream):
         checked_size((stream.codec_context.width or 1, stream.codec_context.height or 1))
-        timing = read_timing(path)
-        # By default the decoder skips a crop at the left that would leave its rows unaligned in memory.
-        options = {"flags": "+unaligned"}
-        # It also conceals damage, and concealed pictures would pass for originals. But in an open GOP it takes the
-        # missing reference for damage, so there only the pictures' own flags tell.
-        if not timing.starts_open:
-            options["err_detect"] = "explode"
-        stream.codec_context.options = options
-        yield Source(_decode(container, stream), timing.fps, timing.frames)
+        yield container, stream
 
 
-def _decode(container: InputContainer, stream: av.VideoStream) -> Iterator[Picture]:
+def _decode(container: InputContainer, stream: av.VideoStream, starts_open: bool) -> Iterator[Picture]:
+    # By default the decoder skips a crop at the left that would leave its rows unaligned in memory.
+    options = {"flags": "+unaligned"}
+    # It also conceals damage, and concealed pictures would pass for originals. But in an open GOP it takes the
+    # missing reference for damage, so there only the pictures' own flags tell.
+    if not starts_open:
+        options["err_detect"] = "explode"
+    stream.codec_context.options = options
     left, right, top, bottom = container_crop(container, stream)
     index = 0
     try:
@@ -61,5 +76,10 @@ def _upright(plane: Array, matrix: Array) -> Array:
     """The plane under the nearest of the eight quarter turns and flips."""
     (x_to_x, x_to_y), (y_to_x, y_to_y) = matrix.tolist()
     if abs(x_to_y) > abs(x_to_x):
-        return plane.T[:: -1 if x_to_y < 0 else 1, :: -1 if y_to_x < 0 else 1]
-    return plane[:: -1 if y_to_y < 0 else 1, :: -1 if x_to_x < 0 else 1]
+        return _flipped(plane.T, upside_down=x_to_y < 0, mirrored=y_to_x < 0)
+    return _flipped(plane, upside_down=y_to_y < 0, mirrored=x_to_x < 0)
+
+
+def _flipped(plane: Array, upside_down: bool, mirrored: bool) -> Array:
+    plane = np.flipud(plane) if upside_down else plane
+    return np.fliplr(plane) if mirrored else plane

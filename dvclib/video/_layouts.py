@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
-from typing import Any, Literal, overload
+from typing import Any, Literal
 
 import av
 import numpy as np
@@ -103,11 +103,15 @@ class Layout:
         return [(height, width), chroma, chroma] + [(height, width)] * self.name.startswith("yuva")
 
 
-@overload
-def find_layout(word: str, required: Literal[True]) -> Layout: ...
-@overload
-def find_layout(word: str) -> Layout | None: ...
-def find_layout(word: str, required: bool = False) -> Layout | None:
+def checked_layout(word: str) -> Layout:
+    """`find_layout` for a word that must name one."""
+    layout = find_layout(word)
+    if layout is None:
+        raise ValueError(f"the layout {word!r} is unknown; give a pixel format of FFmpeg, such as yuv420p10le or nv12")
+    return layout
+
+
+def find_layout(word: str) -> Layout | None:
     """The layout that a word names: a pixel format of FFmpeg, a four-character code, or a subsampling.
 
     >>> [str(find_layout(word)) for word in ("yuv422p10le", "444", "YV12", "p010", "foreman")]
@@ -120,8 +124,6 @@ def find_layout(word: str, required: bool = False) -> Layout | None:
     for spelling in (f"{name}le", name):
         if spelling == _V210 or (spelling in av.video.format.names and _holds_samples(spelling)):
             return Layout(spelling, max(8, _pixel_format(spelling).components[0].bits), states_depth=True)
-    if required:
-        raise ValueError(f"the layout {word!r} is unknown; give a pixel format of FFmpeg, such as yuv420p10le or nv12")
     return None
 
 

@@ -12,7 +12,8 @@ import av
 import numpy as np
 from PIL import Image
 
-from dvclib.video._compressed import open_compressed
+from dvclib._files import errors_naming
+from dvclib.video._compressed import read_still
 from dvclib.video._planes import planes_of, to_8_bits
 from dvclib.video._raw_names import rates_in_name
 from dvclib.video._source import DEFAULT_FPS, Picture, Source, checked_size
@@ -38,7 +39,7 @@ def open_series(path: Path) -> Source:
     if not files:
         raise ValueError("the folder holds no numbered pictures" if path.is_dir() else "no file fits this pattern")
     files.sort(key=lambda file: (_natural_order(file.name), file.name))
-    return Source(map(_read_still, files), _rate(folder.absolute().name), len(files))
+    return Source(map(_read_named, files), _rate(folder.absolute().name), len(files))
 
 
 def _matches(name: str, pattern: str) -> bool:
@@ -72,15 +73,9 @@ def _rate(name: str) -> float:
     return rates[0] if rates else DEFAULT_FPS
 
 
-def _read_still(file: Path) -> Picture:
-    try:
-        with open_compressed(file) as source:
-            picture = next(source.pictures, None)
-    except (OSError, ValueError) as error:
-        raise ValueError(f"{file.name}: {getattr(error, 'strerror', None) or error}") from None
-    if picture is None:
-        raise ValueError(f"{file.name}: the file holds no picture")
-    return picture
+def _read_named(file: Path) -> Picture:
+    with errors_naming(file.name):
+        return read_still(file)
 
 
 def is_stack(path: Path, head: bytes) -> bool:

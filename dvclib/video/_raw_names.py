@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from dvclib.video._layouts import Layout, find_layout
+from dvclib.video._layouts import Layout, checked_layout, find_layout
 from dvclib.video._source import DEFAULT_FPS, Size, checked_size
 
 _NAMED_SIZES = {"sqcif": (128, 96), "qcif": (176, 144), "sif": (352, 240), "cif": (352, 288), "4cif": (704, 576)}
@@ -80,7 +80,7 @@ def readings(
     found: list[RawFormat] = []
     for each_size in map(checked_size, sizes):
         i420_frames = length / _I420.frame_bytes(each_size)
-        for base in [find_layout(layout, required=True)] if layout else _layouts(stated, i420_frames):
+        for base in [checked_layout(layout)] if layout else _layouts(stated, i420_frames):
             given_bits = bits or (base.bits if layout and base.states_depth else None)
             found += _with_depth_and_rate(stated, each_size, base, given_bits, fps, length)
     return list(dict.fromkeys(found))

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from typing import BinaryIO
 
-from dvclib.video._layouts import Layout, find_layout
+from dvclib.video._layouts import Layout, checked_layout
 from dvclib.video._raw_names import RawFormat, readings
 from dvclib.video._source import DEFAULT_FPS, Picture, Size, Source, checked_size
 
@@ -56,7 +56,7 @@ def open_y4m(file: BinaryIO) -> Source:
     if not (match := _Y4M_LAYOUT.fullmatch(name.lower())):
         raise ValueError(f"the Y4M chroma layout {name!r} is unknown")
     chroma, alpha, bits = match.groups()
-    layout = find_layout(f"yuva{chroma}" if alpha else chroma, required=True).with_depth(int(bits or 8))
+    layout = checked_layout(f"yuva{chroma}" if alpha else chroma).with_depth(int(bits or 8))
 
     rate = re.fullmatch(r"([1-9]\d{0,17})(?::([1-9]\d{0,17}))?", tags.get("F", ""))
     fps = int(rate[1]) / int(rate[2] or 1) if rate else DEFAULT_FPS

@@ -70,6 +70,5 @@ def _fault(entry: Entry, path: Path) -> str | None:
         found = read_video(path).sha256
     except ValueError as error:
         return str(error).removeprefix(f"{path}: ")
-    return (
-        None if found == entry.copy_luma_sha256 else f"its luma has the SHA-256 {found}, not {entry.copy_luma_sha256}"
-    )
+    expected = entry.copy_luma_sha256
+    return None if found == expected else f"its luma has the SHA-256 {found}, not {expected}"

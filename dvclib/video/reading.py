@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
+from dvclib._files import errors_naming
 from dvclib.video._compressed import open_compressed
 from dvclib.video._layouts import find_layout
 from dvclib.video._pictures import is_series, is_stack, open_series, open_stack
@@ -76,14 +77,11 @@ def open_video(
     path: Path, size: Size | None = None, layout: str | None = None, bits: int | None = None, fps: float | None = None
 ) -> Iterator[Source]:
     """Open a file with the reader that suits it. Errors raised while it is open get the file's name."""
-    try:
+    with errors_naming(path), ExitStack() as opened:
         _check_rate(fps)
         if bits is not None and bits not in range(8, 17):
             raise ValueError(f"bits must be a whole number from 8 to 16, not {bits!r}")
-        with ExitStack() as opened:
-            yield _open(opened, path, size, layout, bits and int(bits), fps)
-    except (OSError, ValueError) as error:
-        raise ValueError(f"{path}: {getattr(error, 'strerror', None) or error}") from None
+        yield _open(opened, path, size, layout, bits and int(bits), fps)
 
 
 def _open(
