@@ -8,7 +8,7 @@ PIP := $(BIN)/python -m pip install --disable-pip-version-check --constraint con
 INSTALLED := .venv/.installed
 SYSTEM_TESTS := .venv/.installed-system-tests
 
-.PHONY: book figures results data test test-system test-book test-unpinned test-platforms lint bench
+.PHONY: book figures results data test test-system test-book test-release test-unpinned test-platforms lint bench
 
 book: figures
 	PYTHONPATH=book $(BIN)/python -m staging
@@ -30,6 +30,9 @@ test-system: $(SYSTEM_TESTS)
 
 test-book: book $(SYSTEM_TESTS)
 	$(BIN)/python -m pytest --numprocesses 2 tests/system/test_book.py
+
+test-release: $(INSTALLED)
+	.ci/release
 
 # These two make environments of their own.
 test-unpinned:

@@ -1,0 +1,2 @@
+seed: 7
+loss_rates: [0.1, 0.2]
