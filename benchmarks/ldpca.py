@@ -12,7 +12,7 @@ import numpy as np
 from scipy.sparse import csr_matrix
 
 from benchmarks.measure import Row, seconds
-from dvclib.coding.ldpca import LDPCA
+from dvclib.coding.ldpca.code import LDPCA
 
 CROSSOVER = 0.05324  # Its entropy is 0.3.
 

@@ -11,8 +11,8 @@ import numpy as np
 from benchmarks.measure import Row, seconds
 from dvclib._types import Array
 from dvclib.coding.blocks import Decoded
-from dvclib.coding.quadri import QuadriTurbo, _tables
-from dvclib.coding.quadri_encoder import NEXT_STATE, PARITY
+from dvclib.coding.quadri.code import QuadriTurbo, _tables
+from dvclib.coding.quadri.encoder import NEXT_STATE, PARITY
 
 ITERATIONS = 6
 IMPOSSIBLE, EXTRINSIC_FLOOR = np.float32(-1e5), np.float32(-1e4)

@@ -12,8 +12,8 @@ import numpy as np
 from benchmarks.measure import Row, seconds
 from dvclib._types import Array
 from dvclib.coding.blocks import Decoded
-from dvclib.coding.turbo import Turbo
-from dvclib.coding.turbo_tables import Tables
+from dvclib.coding.turbo.code import Turbo
+from dvclib.coding.turbo.tables import Tables
 
 LENGTH, CROSSOVER, RATE = 1584, 0.05, 0.42
 UNIT = "bits/s an iteration"

@@ -1,6 +1,9 @@
 """Distributed video coding."""
 
+import sys
 from typing import TYPE_CHECKING, Any
+
+from dvclib._moved import OldPaths
 
 if TYPE_CHECKING:
     from dvclib.video import read_video
@@ -8,6 +11,8 @@ if TYPE_CHECKING:
     __version__: str
 
 __all__ = ["__version__", "read_video"]
+
+sys.meta_path.append(OldPaths())
 
 
 def __getattr__(name: str) -> Any:

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 
+from dvclib._moved import MOVED
 from dvclib._paths import PACKAGE
 
 
@@ -15,6 +16,7 @@ def source_hash(modules: Iterable[str]) -> str:
     pending = list(modules)
     while pending:
         name = pending.pop()
+        name = MOVED.get(name, name)
         if name not in digests and (path := _source_file(name)):
             digests[name], imported = _read(path)
             pending += imported

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from dvclib import lab
-from dvclib.lab import style
+from dvclib.lab.report import style
 
 _VERDICTS = {
     "reproduced": style.BLUE,

@@ -1,12 +1,12 @@
 """Video codecs whose decoders take lost packets and a reference picture of the caller's choice."""
 
 from dvclib.codecs.concealment import vectors_from_above
-from dvclib.codecs.h263 import H263Decoder, encode_h263
-from dvclib.codecs.h264 import H264Decoder
-from dvclib.codecs.h264_encode import encode_h264
-from dvclib.codecs.h264_read import read_h264
-from dvclib.codecs.h264_slices import h264_gops
-from dvclib.codecs.interpolation import Prediction, interpolate
+from dvclib.codecs.h263.codec import H263Decoder, encode_h263
+from dvclib.codecs.h264.decoder import H264Decoder
+from dvclib.codecs.h264.encode import encode_h264
+from dvclib.codecs.h264.read import read_h264
+from dvclib.codecs.h264.slices import h264_gops
+from dvclib.codecs.motion.interpolation import Prediction, interpolate
 from dvclib.codecs.stream import Picture, Stream, play
 from dvclib.codecs.wavelet import decode_wavelet, dwt, encode_wavelet, idwt, subbands, wavelet_gops
 

@@ -10,12 +10,12 @@ The packet codes turn source packets into repair packets, and mark a lost packet
 from dvclib.coding.blocks import ERASED, Decoded, truncate
 from dvclib.coding.channels import BinarySymmetricChannel, GilbertLoss, IndependentLoss, LossPattern, binary_entropy
 from dvclib.coding.crc import crc
-from dvclib.coding.ldpca import LDPCA
-from dvclib.coding.quadri import QuadriTurbo
-from dvclib.coding.reed_solomon import ReedSolomon
-from dvclib.coding.triangle import LDPCTriangle
-from dvclib.coding.turbo import Turbo
-from dvclib.coding.window import WindowCode
+from dvclib.coding.ldpca.code import LDPCA
+from dvclib.coding.packet.reed_solomon import ReedSolomon
+from dvclib.coding.packet.triangle import LDPCTriangle
+from dvclib.coding.packet.window import WindowCode
+from dvclib.coding.quadri.code import QuadriTurbo
+from dvclib.coding.turbo.code import Turbo
 
 __all__ = [
     "ERASED",

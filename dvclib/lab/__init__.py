@@ -1,20 +1,37 @@
-"""What a chapter's notebook runs on: parameters, cached sweeps, intervals, figures and verdicts."""
+"""What a chapter's notebook runs on: parameters, cached sweeps, intervals, figures and verdicts.
+
+Start with `Run`, in `runs`. `sweeps` computes, `report` draws and judges, and `runner` runs a notebook from outside.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from dvclib._moved import MOVED
+
 if TYPE_CHECKING:
-    from dvclib.lab.claims import verdict
-    from dvclib.lab.diagrams import diagram
-    from dvclib.lab.estimates import Estimate, interval, summarise
-    from dvclib.lab.parameters import Between, Count, File, Positive, Probability, Profile, Realisations, Seed, Sequence
-    from dvclib.lab.plots import bars, curves
-    from dvclib.lab.runs import Run
-    from dvclib.lab.style import colour, subplots
-    from dvclib.lab.sweeps import sweep
-    from dvclib.lab.tables import published, stored
+    from dvclib.lab.report.claims import verdict
+    from dvclib.lab.report.diagrams import diagram
+    from dvclib.lab.report.estimates import Estimate, interval, summarise
+    from dvclib.lab.report.plots import bars, curves
+    from dvclib.lab.report.style import GREY, SKY_BLUE, colour, subplots
+    from dvclib.lab.report.tables import published, stored
+    from dvclib.lab.runner.parameters import (
+        Between,
+        Count,
+        File,
+        Positive,
+        Probability,
+        Profile,
+        Realisations,
+        Seed,
+        Sequence,
+    )
+    from dvclib.lab.runs.run import Run
+    from dvclib.lab.sweeps.evaluation import sweep
 
 __all__ = [
+    "GREY",
+    "SKY_BLUE",
     "Between",
     "Count",
     "Estimate",
@@ -41,10 +58,10 @@ __all__ = [
 
 # Imported on first use, so that the command line starts without pandas and matplotlib.
 _HOMES = {
-    "claims": ["verdict"],
-    "diagrams": ["diagram"],
-    "estimates": ["Estimate", "interval", "summarise"],
-    "parameters": [
+    "report.claims": ["verdict"],
+    "report.diagrams": ["diagram"],
+    "report.estimates": ["Estimate", "interval", "summarise"],
+    "runner.parameters": [
         "Between",
         "Count",
         "File",
@@ -55,11 +72,11 @@ _HOMES = {
         "Seed",
         "Sequence",
     ],
-    "plots": ["bars", "curves"],
+    "report.plots": ["bars", "curves"],
     "runs": ["Run"],
-    "style": ["colour", "subplots"],
+    "report.style": ["GREY", "SKY_BLUE", "colour", "subplots"],
     "sweeps": ["sweep"],
-    "tables": ["published", "stored"],
+    "report.tables": ["published", "stored"],
 }
 
 if not TYPE_CHECKING:
@@ -68,6 +85,8 @@ if not TYPE_CHECKING:
         for module, names in _HOMES.items():
             if name in names:
                 return getattr(import_module(f"{__name__}.{module}"), name)
+        if f"{__name__}.{name}" in MOVED:  # as in `lab.style.GREY`
+            return import_module(f"{__name__}.{name}")
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

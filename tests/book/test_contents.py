@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from dvclib import lab
-from dvclib.lab._chapters import chapter_names
+from dvclib.lab.runner._chapters import chapter_names
 
 ROOT = Path(__file__).parents[2]
 CLAIMS = lab.published("claims").set_index("id")

@@ -7,9 +7,9 @@ import pytest
 from synthetic import carphone, panning
 
 from dvclib.codecs import H264Decoder, Picture, encode_h264, h264_gops, play
-from dvclib.codecs import h264_nal as nal
-from dvclib.codecs.h264_injection import InjectingDecoder, slice_end
-from dvclib.codecs.h264_slices import parse_slice
+from dvclib.codecs.h264 import nal
+from dvclib.codecs.h264.injection import InjectingDecoder, slice_end
+from dvclib.codecs.h264.slices import parse_slice
 
 KINDS = {
     "rows": {"gop": 8},

@@ -3,10 +3,10 @@ import pytest
 from synthetic import carphone, panning
 
 from dvclib.codecs import H264Decoder, Picture, encode_h264, play
-from dvclib.codecs import h264_nal as nal
 from dvclib.codecs.concealment import conceal_vectors
-from dvclib.codecs.h264_interpolation import predict_chroma, predict_luma
-from dvclib.codecs.h264_parameters import parse_header
+from dvclib.codecs.h264 import nal
+from dvclib.codecs.h264.interpolation import predict_chroma, predict_luma
+from dvclib.codecs.h264.parameters import parse_header
 from dvclib.coding.bitstream import BitWriter
 
 

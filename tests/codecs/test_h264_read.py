@@ -8,9 +8,9 @@ from synthetic import carphone, panning
 from video.files import add_stream, encode, noise
 
 from dvclib.codecs import H264Decoder, encode_h264, play, read_h264
-from dvclib.codecs import h264_nal as nal
-from dvclib.codecs.h264_parameters import parse_header
-from dvclib.codecs.h264_read import read_for_packet_codes
+from dvclib.codecs.h264 import nal
+from dvclib.codecs.h264.parameters import parse_header
+from dvclib.codecs.h264.read import read_for_packet_codes
 
 FIT = "ref=1:bframes=0"
 

@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 
 from dvclib.codecs import H264Decoder, encode_h264
-from dvclib.codecs import h264_nal as nal
 from dvclib.codecs._ffmpeg import BLOCK, motion, planes
-from dvclib.codecs.h264_cavlc import LARGEST_LEVEL, put_ue
-from dvclib.codecs.h264_write import _slice, _tiles, read_plans, write_frame
-from dvclib.codecs.h264_write_residual import reconstruct
-from dvclib.codecs.h264_write_syntax import BLOCKS, INTER, LUMA_DC, MACROBLOCK_RECORD, put_macroblock, span
+from dvclib.codecs.h264 import nal
+from dvclib.codecs.h264.cavlc import LARGEST_LEVEL, put_ue
+from dvclib.codecs.h264.writer.frames import _slice, _tiles, read_plans, write_frame
+from dvclib.codecs.h264.writer.residual import reconstruct
+from dvclib.codecs.h264.writer.syntax import BLOCKS, INTER, LUMA_DC, MACROBLOCK_RECORD, put_macroblock, span
 from dvclib.video import Clip
 from dvclib.video.metrics import psnr
 from tests.synthetic import carphone

@@ -5,8 +5,14 @@ import pytest
 from synthetic import carphone, panning
 
 from dvclib.codecs import interpolate
-from dvclib.codecs.h264_interpolation import predict_luma
-from dvclib.codecs.motion import block_search, compensate, half_samples, neighbours, weighted_vector_median
+from dvclib.codecs.h264.interpolation import predict_luma
+from dvclib.codecs.motion.block_matching import (
+    block_search,
+    compensate,
+    half_samples,
+    neighbours,
+    weighted_vector_median,
+)
 
 
 def moved_block(picture, row, column, size, vector):

@@ -4,7 +4,8 @@ from scipy.ndimage import convolve1d
 from synthetic import carphone, panning
 
 from dvclib.codecs import decode_wavelet, dwt, encode_wavelet, idwt, subbands, wavelet_gops
-from dvclib.codecs.motion import MARGIN
+from dvclib.codecs.motion.block_matching import MARGIN
+from dvclib.codecs.reference_codecs import round_trip
 from dvclib.codecs.stream import Stream
 from dvclib.codecs.wavelet.coefficient_packets import holds_coefficients, read_trees
 from dvclib.codecs.wavelet.decoder import read_coefficients
@@ -12,7 +13,6 @@ from dvclib.codecs.wavelet.encoder import coarse_search, encode_gop
 from dvclib.codecs.wavelet.prediction import predict, upconvert
 from dvclib.codecs.wavelet.trees import layout
 from dvclib.codecs.wavelet.vector_packets import BOTH, FUTURE, PAST, read_vectors, write_vectors
-from dvclib.codecs.yardsticks import round_trip
 from dvclib.video import Clip, psnr
 
 # The analysis filters of JPEG 2000's irreversible transform, from the centre outwards.

@@ -7,7 +7,7 @@ from scipy.stats import entropy
 
 from dvclib.coding.blocks import ERASED, truncate
 from dvclib.coding.crc import crc
-from dvclib.coding.ldpca import LDPCA
+from dvclib.coding.ldpca.code import LDPCA
 
 KINDS = ["regular", "irregular"]
 

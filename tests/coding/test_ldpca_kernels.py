@@ -5,9 +5,9 @@ import pytest
 from scipy.sparse import csr_array
 
 from dvclib.coding.blocks import ERASED
-from dvclib.coding.ldpca import LDPCA
-from dvclib.coding.ldpca_solver import make_invertible, solve
-from dvclib.coding.ldpca_tables import build
+from dvclib.coding.ldpca.code import LDPCA
+from dvclib.coding.ldpca.solver import make_invertible, solve
+from dvclib.coding.ldpca.tables import build
 
 
 def rank(matrix):

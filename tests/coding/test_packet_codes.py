@@ -3,9 +3,9 @@ from itertools import combinations, product
 import numpy as np
 import pytest
 
-from dvclib.coding.reed_solomon import ReedSolomon
-from dvclib.coding.triangle import LDPCTriangle
-from dvclib.coding.triangle_matrix import MinimalStandard, checks
+from dvclib.coding.packet.reed_solomon import ReedSolomon
+from dvclib.coding.packet.triangle import LDPCTriangle
+from dvclib.coding.packet.triangle_matrix import MinimalStandard, checks
 
 
 def some_packets(count, seed=0):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from dvclib.coding.blocks import truncate
-from dvclib.coding.quadri import QuadriTurbo, _tables
+from dvclib.coding.quadri.code import QuadriTurbo, _tables
 
 CODE = QuadriTurbo(8192)
 

@@ -5,11 +5,11 @@ import pytest
 from commpy.channelcoding import Trellis, conv_encode
 from scipy.special import log_softmax
 
-from dvclib.coding.quadri import QuadriTurbo, _tables
-from dvclib.coding.quadri_decoder import conclude, prior_of_bits, prior_of_symbols
-from dvclib.coding.quadri_encoder import NEXT_STATE, PARITY
-from dvclib.coding.quadri_trellis import EXTRINSIC_LIMIT, LANE_OF_SYMBOL, SPARE_ROWS, SYMBOL_OF_LANE, max_log_map
-from dvclib.coding.quadri_words import IMPOSSIBLE, UNIT
+from dvclib.coding.quadri.code import QuadriTurbo, _tables
+from dvclib.coding.quadri.decoder import conclude, prior_of_bits, prior_of_symbols
+from dvclib.coding.quadri.encoder import NEXT_STATE, PARITY
+from dvclib.coding.quadri.trellis import EXTRINSIC_LIMIT, LANE_OF_SYMBOL, SPARE_ROWS, SYMBOL_OF_LANE, max_log_map
+from dvclib.coding.quadri.words import IMPOSSIBLE, UNIT
 
 BITS = np.array(list(itertools.product((0, 1), repeat=4)))
 H0, *H = ([int(digit) for digit in f"{int(octal, 8):05b}"] for octal in ("23", "35", "31", "37", "27"))

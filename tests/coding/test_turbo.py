@@ -7,7 +7,7 @@ from scipy.special import entr, expit
 
 from dvclib.coding.blocks import ERASED, truncate
 from dvclib.coding.crc import crc
-from dvclib.coding.turbo import Turbo
+from dvclib.coding.turbo.code import Turbo
 
 CODE = Turbo(1584)
 

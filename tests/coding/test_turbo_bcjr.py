@@ -5,10 +5,10 @@ from scipy.special import expit
 
 from dvclib.coding._vector import aligned_zeros
 from dvclib.coding.blocks import ERASED
-from dvclib.coding.turbo import Turbo
-from dvclib.coding.turbo_bcjr import bcjr_vector, lane_tables
-from dvclib.coding.turbo_scalar import bcjr_scalar
-from dvclib.coding.turbo_tables import trellis
+from dvclib.coding.turbo.bcjr import bcjr_vector, lane_tables
+from dvclib.coding.turbo.code import Turbo
+from dvclib.coding.turbo.scalar import bcjr_scalar
+from dvclib.coding.turbo.tables import trellis
 
 POLYNOMIALS = [(0o23, 0o33), (0o13, 0o11), (7, 5), (0o23, 5), (0o13, 0o31), (0o45, 0o67)]
 

@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from dvclib.lab._cache import ResultCache
+from dvclib.lab.sweeps._cache import ResultCache
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs owners and permission bits")
 

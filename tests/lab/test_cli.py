@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from dvclib.lab import _stamp
-from dvclib.lab._batch import share_cores
-from dvclib.lab._chapters import load_chapter
-from dvclib.lab.cli import main
-from dvclib.lab.runner import Job
+from dvclib.cli import main
+from dvclib.lab.runner import _stamp
+from dvclib.lab.runner._batch import share_cores
+from dvclib.lab.runner._chapters import load_chapter
+from dvclib.lab.runner.job import Job
 
 FOLDER = Path("_build/run/toy")
 
@@ -83,7 +83,7 @@ def test_a_copy_runs_by_its_path_and_is_never_overwritten(project, capfd):
 )
 def test_parameter_files(project, monkeypatch, text):
     jobs = []
-    monkeypatch.setattr("dvclib.lab.cli.run_all", lambda given, _: jobs.extend(given))
+    monkeypatch.setattr("dvclib.cli.run.run_all", lambda given, _: jobs.extend(given))
     Path("p").write_text(text, encoding="utf-8-sig", newline="\r\n")
     assert main(["run", "toy", "-f", "p"]) == 0
     values = jobs[0].chapter.values(jobs[0].given)
@@ -115,7 +115,7 @@ def test_quick_chapters_share_the_cores(project, count, cores, profile, width, s
 
 
 def test_help_imports_nothing_heavy():
-    code = "import sys, dvclib.lab.cli; assert not {'numpy', 'pandas', 'papermill', 'matplotlib'} & set(sys.modules)"
+    code = "import sys, dvclib.cli; assert not {'numpy', 'pandas', 'papermill', 'matplotlib'} & set(sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)
 
 
@@ -186,7 +186,7 @@ def test_a_doubled_signal_does_not_interrupt_the_clean_up(project, monkeypatch):
             signal.raise_signal(signal.SIGTERM)
             steps.append("cleaned up")
 
-    monkeypatch.setattr("dvclib.lab.cli.run_all", run_all)
+    monkeypatch.setattr("dvclib.cli.run.run_all", run_all)
     handler = signal.getsignal(signal.SIGTERM)
     assert main(["run", "toy"]) == 130
     assert steps == ["cleaned up"]
@@ -202,7 +202,7 @@ def test_a_signal_to_the_thread_of_a_job_stops_the_run(project, monkeypatch):
         stopped.append(stop.wait(30))
 
     monkeypatch.setattr(Job, "run", run)
-    monkeypatch.setattr("dvclib.lab._kernel.Kernels.stop", lambda kernels: stop.set())
+    monkeypatch.setattr("dvclib.lab.runner._kernel.Kernels.stop", lambda kernels: stop.set())
     assert main(["run", "toy"]) == 130
     assert stopped == [True]
 

@@ -8,7 +8,7 @@ from markdown_it import MarkdownIt
 from video.files import noise, y4m
 
 from dvclib import lab
-from dvclib.lab._page import plain_names
+from dvclib.lab.report._page import plain_names
 
 TABLE = pd.DataFrame({"scheme": ["None", "EDDD"], "loss": [1, 2], "psnr": [100 / 3, 30], "low": np.nan, "high": np.nan})
 
@@ -16,7 +16,7 @@ TABLE = pd.DataFrame({"scheme": ["None", "EDDD"], "loss": [1, 2], "psnr": [100 /
 @pytest.fixture
 def page(monkeypatch):
     shown = []
-    monkeypatch.setattr("dvclib.lab._page.show", lambda content, *_, **__: shown.append(content))
+    monkeypatch.setattr("dvclib.lab.report._page.show", lambda content, *_, **__: shown.append(content))
     return shown
 
 

@@ -5,7 +5,7 @@ import sys
 import numpy as np
 import pytest
 
-from dvclib.lab._fingerprint import Fingerprints
+from dvclib.lab.sweeps._fingerprint import Fingerprints
 
 NOTEBOOK = """
 import dataclasses, enum, functools, typing
@@ -80,7 +80,8 @@ def test_place_comments_and_other_globals_do_not_count():
 
 def test_keys_are_equal_in_other_processes():
     script = (
-        NOTEBOOK + "from dvclib.lab._fingerprint import Fingerprints\nexperiment(0)\nprint(Fingerprints()(experiment))"
+        NOTEBOOK
+        + "from dvclib.lab.sweeps._fingerprint import Fingerprints\nexperiment(0)\nprint(Fingerprints()(experiment))"
     )
     keys = {
         subprocess.check_output([sys.executable, "-c", script], env=os.environ | {"PYTHONHASHSEED": seed})
@@ -92,13 +93,13 @@ def test_keys_are_equal_in_other_processes():
 def test_only_the_library_modules_in_use_count():
     fingerprint = Fingerprints()
     fingerprint(define(NOTEBOOK)["experiment"])
-    assert fingerprint.modules == {"dvclib.lab.estimates", "dvclib.video.metrics"}
+    assert fingerprint.modules == {"dvclib.lab.report.estimates", "dvclib.video.metrics"}
 
 
 def test_an_import_inside_a_function_counts(monkeypatch):
     source = "def experiment():\n    from dvclib.video import psnr"
     before = key(source)
-    monkeypatch.setattr("dvclib.lab._code.source_hash", lambda modules: "edited")
+    monkeypatch.setattr("dvclib.lab.sweeps._code.source_hash", lambda modules: "edited")
     assert key(source) != before
 
 

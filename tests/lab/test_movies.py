@@ -4,7 +4,7 @@ import av
 import numpy as np
 import pytest
 
-from dvclib.lab._movies import side_by_side
+from dvclib.lab.report._movies import side_by_side
 
 
 def test_panels_and_marks_are_where_they_belong():

@@ -5,8 +5,8 @@ from toy import PARAMETERS, write_notebook
 
 from dvclib import lab
 from dvclib._text import read_text
-from dvclib.lab._chapters import load_chapter
-from dvclib.lab._coerce import coerce
+from dvclib.lab.runner._chapters import load_chapter
+from dvclib.lab.runner._coerce import coerce
 
 
 @pytest.mark.parametrize(

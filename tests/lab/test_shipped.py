@@ -6,14 +6,14 @@ import sys
 
 import pytest
 
-from dvclib.lab._chapters import chapter_names
-from dvclib.lab.cli import main
+from dvclib.cli import main
+from dvclib.lab.runner._chapters import chapter_names
 
 
 @pytest.mark.parametrize("encoding", ["cp1252", "ascii"])
 def test_the_list_is_whole_on_any_console(encoding):
     def lines(encoding):
-        command = [sys.executable, "-c", "import sys; from dvclib.lab.cli import main; sys.exit(main(['list']))"]
+        command = [sys.executable, "-c", "import sys; from dvclib.cli import main; sys.exit(main(['list']))"]
         return subprocess.check_output(command, env=os.environ | {"PYTHONIOENCODING": encoding}).splitlines()
 
     assert len(lines(encoding)) == len(lines("utf-8"))

@@ -24,9 +24,9 @@ from dvclib.papers.si_refinement import (
     send,
     to_bytes,
 )
-from dvclib.papers.si_refinement.bands import exact_bands
-from dvclib.papers.si_refinement.syntax import band_planes
 from dvclib.video import Clip, psnr
+from dvclib.wz.codec.bands import exact_bands
+from dvclib.wz.codec.syntax import band_planes
 
 SMALL = 96, 80
 

@@ -7,7 +7,7 @@ import pytest
 
 from dvclib.codecs import H264Decoder, encode_h264, play
 from dvclib.coding import IndependentLoss
-from dvclib.papers.wz_rate.refresh import adaptive_refresh
+from dvclib.schemes.adaptive_refresh import adaptive_refresh
 from dvclib.video import Clip
 from dvclib.video.metrics import psnr
 from tests.synthetic import carphone, panning

@@ -8,9 +8,9 @@ from pathlib import Path
 import pytest
 from synthetic import panning
 
-from dvclib.lab._record import Record
-from dvclib.lab.cli import main
-from dvclib.lab.tables import read_table
+from dvclib.cli import main
+from dvclib.lab.report._record import Record
+from dvclib.lab.report.tables import read_table
 from dvclib.papers.si_refinement import BaseReceiver, ProgressiveReceiver, from_bytes, receive
 from dvclib.video import psnr
 

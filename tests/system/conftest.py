@@ -11,7 +11,7 @@ from toy import write_notebook
 
 # A shell's background job inherits an ignored Ctrl-C, which the tests must be able to send.
 AS_IN_A_TERMINAL = "import signal, sys; signal.signal(signal.SIGINT, signal.default_int_handler)"
-COMMAND = [sys.executable, "-c", f"{AS_IN_A_TERMINAL}; from dvclib.lab.cli import main; sys.exit(main())"]
+COMMAND = [sys.executable, "-c", f"{AS_IN_A_TERMINAL}; from dvclib.cli import main; sys.exit(main())"]
 
 # Each point logs its process. Those past `free` wait for the file `go`, so that a test can act in mid-run.
 EXPERIMENT = """

@@ -72,7 +72,7 @@ def test_two_slurm_jobs_on_one_node_stay_apart_and_need_their_keys(desk, scripts
     address = json.loads((own / "scheduler.json").read_bytes())["address"]
 
     def connect(address, **variables):
-        code = f"from dvclib.lab._cluster import threads; print(threads({address!r}))"
+        code = f"from dvclib.lab.sweeps._cluster import threads; print(threads({address!r}))"
         return subprocess.run([sys.executable, "-c", code], env=os.environ | variables, capture_output=True, text=True)
 
     assert connect(address, DASK_CONFIG=str(own / "dask.yaml")).stdout == "[1]\n"

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from dvclib.coding import ReedSolomon
-from dvclib.coding.packets import source_symbols
+from dvclib.coding.packet.symbols import source_symbols
 from dvclib.coding.range_coder import RangeEncoder, categorical, uniform
 
 

@@ -15,7 +15,7 @@ from pathlib import Path
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
-from dvclib.lab._chapters import chapter_names, load_chapter
+from dvclib.lab.runner._chapters import chapter_names, load_chapter
 
 
 def needed(requirements, seen, extra=""):

@@ -12,7 +12,7 @@ from PIL import Image
 from scipy.ndimage import correlate1d
 from video.files import encode, noise, y4m
 
-from dvclib.lab.cli import main
+from dvclib.cli import main
 from dvclib.video import Clip, download, fetch_copies, fetch_sequences, load_sequence
 from dvclib.video._catalogue import CopySource, Original, catalogue
 from dvclib.video._recipes import FILTER_A, FILTER_B, halve

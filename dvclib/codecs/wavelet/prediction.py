@@ -7,7 +7,7 @@ import numpy as np
 
 from dvclib._jit import inline, kernel
 from dvclib._types import Array
-from dvclib.codecs.motion import MARGIN, locate
+from dvclib.codecs.motion.block_matching import MARGIN, locate
 from dvclib.codecs.wavelet.trees import BLOCK
 from dvclib.codecs.wavelet.vector_packets import FUTURE, PAST
 

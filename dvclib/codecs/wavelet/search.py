@@ -6,7 +6,7 @@ import numpy as np
 
 from dvclib._jit import inline, kernel
 from dvclib._types import Array
-from dvclib.codecs.motion import MARGIN, block_search, locate, row_difference
+from dvclib.codecs.motion.block_matching import MARGIN, block_search, locate, row_difference
 from dvclib.codecs.wavelet.trees import BLOCK
 from dvclib.codecs.wavelet.vector_packets import BOTH, FUTURE, PAST
 

@@ -4,17 +4,15 @@ from collections.abc import Iterator
 from typing import Literal
 
 from dvclib._types import Array
-from dvclib.codecs import H263Decoder, Stream, play, vectors_from_above
+from dvclib.codecs import H263Decoder, Stream, play
 from dvclib.coding import IndependentLoss
 from dvclib.distortion import CodedFrame, dct_rope, eddd, rope
+from dvclib.distortion.pictures import describe
 
 
 def coded_frames(stream: Stream) -> list[CodedFrame]:
     """Decode an H.263 stream without loss, and describe it to the estimators."""
-    return [
-        CodedFrame(p.luma, p.intra, p.vectors, vectors_from_above(p.vectors, len(p.vectors)), precision=2)
-        for p in play(H263Decoder(stream.size), stream)
-    ]
+    return [describe(picture, precision=2) for picture in play(H263Decoder(stream.size), stream)]
 
 
 def expected_distortion(

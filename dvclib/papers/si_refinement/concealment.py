@@ -7,11 +7,11 @@ import numpy as np
 
 from dvclib._types import Array
 from dvclib.coding.blocks import check_integer
-from dvclib.papers.si_refinement.bands import reconstruct
-from dvclib.papers.si_refinement.receiver import DecodedFrame
 from dvclib.papers.si_refinement.refinement import Refinement
-from dvclib.papers.si_refinement.syntax import SIDE
 from dvclib.video.blocks import block_dct, to_pixels
+from dvclib.wz.codec.bands import reconstruct
+from dvclib.wz.codec.receiver import DecodedFrame
+from dvclib.wz.codec.syntax import SIDE
 
 Method = Literal["spatial", "temporal", "hybrid", "cautious"]
 REGION = 16

@@ -6,8 +6,8 @@ import numpy as np
 
 from dvclib._jit import inline, kernel
 from dvclib._types import Array
-from dvclib.codecs._difference import row_difference
-from dvclib.codecs.motion import half_samples, locate, neighbours, weighted_vector_median
+from dvclib.codecs.motion._difference import row_difference
+from dvclib.codecs.motion.block_matching import half_samples, locate, neighbours, weighted_vector_median
 
 BLOCK = 8
 _LEAST_DISTORTION = 1e-3  # keeps the weights of equation 6 finite

@@ -7,10 +7,10 @@ from scipy import ndimage
 
 from dvclib._jit import kernel
 from dvclib._types import Array
-from dvclib.codecs.motion import compensate, neighbours
+from dvclib.codecs.motion.block_matching import compensate, neighbours
 from dvclib.papers.si_refinement.criterion import Reference
-from dvclib.papers.si_refinement.syntax import BANDS, SIDE
 from dvclib.video.blocks import dct_basis
+from dvclib.wz.codec.syntax import BANDS, SIDE
 
 SHARPNESS, FLOOR = 4, 0.5  # A guess weighs (its squared error + FLOOR) ** -SHARPNESS.
 UNDECODED = 0.4  # The share with which bands that are themselves a guess count in that error.

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from dvclib._types import Array
-from dvclib.papers.si_refinement.bands import Band
 from dvclib.papers.si_refinement.hypotheses import around
 from dvclib.wz import Laplacian
+from dvclib.wz.codec.bands import Band
 
 DC, AC, RECONSTRUCTION = range(3)  # the stages, each with weights of its own
 FEATURES = 11

@@ -7,7 +7,6 @@ import numpy as np
 
 from dvclib._types import Array
 from dvclib.codecs import interpolate
-from dvclib.papers.si_refinement.bands import Band, decode_band, exact_bands
 from dvclib.papers.si_refinement.criterion import Criterion, Reference
 from dvclib.papers.si_refinement.hypotheses import Guesses
 from dvclib.papers.si_refinement.learnt_noise import (
@@ -20,12 +19,13 @@ from dvclib.papers.si_refinement.learnt_noise import (
     Weights,
     fit_scale,
 )
-from dvclib.papers.si_refinement.noise import coefficient_noise
-from dvclib.papers.si_refinement.receiver import DecodedFrame
-from dvclib.papers.si_refinement.sender import transform
-from dvclib.papers.si_refinement.syntax import BANDS, Packets, split_bands
 from dvclib.video.blocks import block_idct, to_pixels
 from dvclib.wz import Laplacian, Quantiser
+from dvclib.wz.codec.bands import Band, decode_band, exact_bands
+from dvclib.wz.codec.noise import coefficient_noise
+from dvclib.wz.codec.receiver import DecodedFrame
+from dvclib.wz.codec.sender import transform
+from dvclib.wz.codec.syntax import BANDS, Packets, split_bands
 
 SEARCH_RANGE = 8
 FLOW_AFTER = 3  # Dense flow is slow, so it is found once, from the bands that every quality sends.

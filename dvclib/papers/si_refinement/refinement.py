@@ -7,9 +7,9 @@ import numpy as np
 
 from dvclib._types import Array
 from dvclib.coding.blocks import check_integer
-from dvclib.papers.si_refinement.bands import reconstruct
 from dvclib.papers.si_refinement.criterion import BLOCK, Criterion, Reference
-from dvclib.papers.si_refinement.receiver import DecodedFrame
+from dvclib.wz.codec.bands import reconstruct
+from dvclib.wz.codec.receiver import DecodedFrame
 
 BIDIRECTIONAL = 2
 

@@ -3,10 +3,10 @@
 from dvclib.papers.wz_rate.allocation import Allocation, allocate, expected_noise
 from dvclib.papers.wz_rate.late_repair import receive_late_repair, send_late_repair
 from dvclib.papers.wz_rate.oracles import needed_bits, receive_ceiling
-from dvclib.papers.wz_rate.packet_fec import receive_reed_solomon, send_reed_solomon
 from dvclib.papers.wz_rate.receiver import receive
-from dvclib.papers.wz_rate.refresh import adaptive_refresh
 from dvclib.papers.wz_rate.sender import send
+from dvclib.schemes.adaptive_refresh import adaptive_refresh
+from dvclib.schemes.packet_fec import receive_reed_solomon, send_reed_solomon
 
 __all__ = [
     "Allocation",

@@ -6,9 +6,10 @@ from functools import lru_cache
 import numpy as np
 
 from dvclib._types import Array
-from dvclib.codecs import H264Decoder, Picture, Stream, play, vectors_from_above
+from dvclib.codecs import H264Decoder, Stream, play
 from dvclib.coding import LDPCA, IndependentLoss
-from dvclib.distortion import CodedFrame, eddd, rope
+from dvclib.distortion import eddd, rope
+from dvclib.distortion.pictures import describe
 from dvclib.papers.wz_rate.syntax import BANDS, QUANTISER, noise_level, noise_variance, source_mean
 from dvclib.video.blocks import block_dct
 from dvclib.wz import Quantiser, bitplane_entropies
@@ -34,14 +35,9 @@ def protected_bands(luma: Array) -> Array:
     return block_dct(luma)[:, :BANDS].T
 
 
-def describe(picture: Picture) -> CodedFrame:
-    above = vectors_from_above(picture.vectors, len(picture.luma) // 16)
-    return CodedFrame(picture.luma, picture.intra, picture.vectors, above, precision=4)
-
-
 def expected_noise(stream: Stream, loss: float) -> Array:
     """EDDD's mean squared distance of each `[frame, band]` from the loss-free picture (equations 17 and 20)."""
-    frames = [describe(picture) for picture in play(H264Decoder(stream.header), stream)]
+    frames = [describe(picture, precision=4) for picture in play(H264Decoder(stream.header), stream)]
     estimates = zip(rope(frames, IndependentLoss(loss)), frames, strict=True)
     return np.array([eddd(moments, frame.decoded)[:, :BANDS].mean(axis=0) for moments, frame in estimates]).clip(0)
 

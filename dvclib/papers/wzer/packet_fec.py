@@ -13,7 +13,7 @@ from dvclib.codecs.wavelet.coefficient_packets import read_trees
 from dvclib.codecs.wavelet.trees import layout
 from dvclib.coding import LDPCTriangle, ReedSolomon
 from dvclib.coding.bitstream import BitReader, BitWriter
-from dvclib.coding.packets import LENGTH_BYTES
+from dvclib.coding.packet.symbols import LENGTH_BYTES
 from dvclib.papers.wzer.mask import roi_mask
 from dvclib.papers.wzer.side_stream import Parcel, SideStream, all_packets, duration, gops_with
 

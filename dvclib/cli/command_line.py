@@ -1,0 +1,35 @@
+"""From the words on the command line to a command, and from its end to an exit status."""
+
+import argparse
+import shlex
+
+from dvclib.cli import chapters, data, run
+from dvclib.cli._console import note, tolerate_any_console
+from dvclib.cli._signals import interruptible
+
+
+def main(argv: list[str] | None = None) -> int:
+    """Run the command line. The exit status is 2 for bad input, and 1 for work that failed."""
+    tolerate_any_console()
+    arguments, extra = _parser().parse_known_args(argv)
+    try:
+        if extra:
+            hint = "see --help" if extra[0].startswith("-") else "write a list as 0.05,0.1, and quote any spaces"
+            raise ValueError(f"unexpected {shlex.join(extra)}: {hint}")
+        with interruptible():
+            arguments.action(arguments)
+    except (ValueError, RuntimeError, OSError) as error:
+        note(str(error))
+        return 2 if isinstance(error, ValueError) else 1
+    except KeyboardInterrupt:
+        note("interrupted; the same command resumes")
+        return 130
+    return 0
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="dvclib", description="Rerun papers on distributed video coding.")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for module in run, chapters, data:
+        module.add_commands(commands)
+    return parser

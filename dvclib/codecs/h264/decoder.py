@@ -1,0 +1,90 @@
+"""An H.264 decoder that survives the loss of slices."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from dvclib._types import Array
+from dvclib.codecs._ffmpeg import BLOCK
+from dvclib.codecs.h264.concealment import CONCEALMENTS
+from dvclib.codecs.h264.injection import InjectingDecoder, slice_end
+from dvclib.codecs.h264.parameters import parse_header
+from dvclib.codecs.h264.slices import SliceHeader, parse_slice
+from dvclib.codecs.h264.tracking import LOST, track
+from dvclib.codecs.stream import Picture
+
+
+class H264Decoder:
+    """Decodes a frame from whichever of its slices arrived, and from any reference picture.
+
+    Without loss the pictures equal FFmpeg's bit for bit, at the coded size. A result depends only on the arguments,
+    so frames may come in any order. One decoder serves one thread.
+
+    FFmpeg reports one vector for each 8x8 block. In a stream with smaller partitions, which x264 uses only from the
+    preset `slower` on, the pictures stay exact, but `vectors` is coarse and `damaged` can miss a block.
+
+    Args:
+        header: The stream's `header`.
+        concealment: `"boundary"` for boundary matching as in JM, `"above"` for the vectors above, which ROPE
+            assumes, or `"spatial"` for interpolation within the picture. A wholly lost frame is always copied.
+    """
+
+    def __init__(self, header: bytes, concealment: str = "boundary") -> None:
+        if concealment not in CONCEALMENTS:
+            raise ValueError(f"concealment is one of {list(CONCEALMENTS)}, not {concealment!r}")
+        self.header, self.concealment = header, concealment
+        self._sps, self._ffmpeg = parse_header(header)[0], InjectingDecoder(header)
+        self.size = self._sps.size
+
+    def decode(self, packets: Sequence[bytes | None], reference: Picture | None) -> Picture:
+        """Decode one frame, with `intra`, `damaged` and quarter-pixel `vectors` for each 8x8 block.
+
+        Args:
+            packets: All of the frame's slices in order, each either intact or `None` for a lost one.
+            reference: The frame before, or `None` for a grey one that is damaged throughout. Its samples may have
+                been changed at will. The error tracker believes that those outside its `damaged` blocks are right.
+        """
+        reference = self._checked(reference or Picture.grey(self.size))
+        blocks = 2 * self._sps.rows, 2 * self._sps.columns
+        arrived = [packet for packet in packets if packet]
+        if not arrived:
+            still = np.zeros(blocks, bool), np.zeros((*blocks, 2), np.int16)
+            return Picture(reference.luma.copy(), reference.chroma.copy(), *still, damaged=np.ones(blocks, bool))
+        parts = [parse_slice(self.header, packet) if packet else None for packet in packets]
+        slices, whole = self._slice_map(packets, parts), len(arrived) == len(packets)
+        picture = Picture(*self._ffmpeg.decode(arrived, reference, whole))
+        if not whole:
+            lost = slices == LOST
+            stale = lost.repeat(2, 0).repeat(2, 1)
+            picture.intra[stale], picture.vectors[stale] = False, 0
+            CONCEALMENTS[self.concealment](picture, lost, reference)
+        constrained = all(part.pps.constrained_intra for part in parts if part)
+        return track(picture, slices, reference, constrained, any(part.deblocked for part in parts if part))
+
+    def _checked(self, reference: Picture) -> Picture:
+        """The kernels check no bounds, and are compiled for one layout."""
+        width, height = self.size
+        luma, chroma, damaged = map(np.ascontiguousarray, (reference.luma, reference.chroma, reference.damaged))
+        if (luma.shape, chroma.shape) != ((height, width), (2, height // 2, width // 2)):
+            raise ValueError(f"a reference of {luma.shape} and {chroma.shape} samples is not {width}x{height} 4:2:0")
+        if luma.dtype != np.uint8 or chroma.dtype != np.uint8:
+            raise ValueError(f"a reference must be uint8, not {luma.dtype} and {chroma.dtype}")
+        if damaged.size and damaged.shape != (height // BLOCK, width // BLOCK):
+            raise ValueError(f"a reference needs one `damaged` flag for each 8x8 block, not {damaged.shape}")
+        trusted = reference.trusted if reference.trusted is not None and reference.trusted.shape == luma.shape else None
+        return replace(reference, luma=luma, chroma=chroma, damaged=damaged.astype(bool), trusted=trusted)
+
+    def _slice_map(self, packets: Sequence[bytes | None], parts: list[SliceHeader | None]) -> Array:
+        """The number of each macroblock's slice, or `LOST`."""
+        slices = np.full(self._sps.rows * self._sps.columns, LOST)
+        starts = [part.first if part else None for part in parts] + [slices.size]
+        end = 0
+        for number, (packet, part) in enumerate(zip(packets, parts, strict=True)):
+            if packet and part:
+                if part.first < end or (number == 0 and part.first > 0):
+                    raise ValueError("the packets are not all the slices of one frame in order, with None for a loss")
+                following = starts[number + 1]
+                end = slice_end(self.header, packet) if following is None else max(following, part.first + 1)
+                slices[part.first : end] = number
+        return slices.reshape(self._sps.rows, -1)

@@ -1,0 +1,87 @@
+"""Frame interpolation after Ascenso, Brites and Pereira: the side information of the IST and DISCOVER codecs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage, spatial
+
+from dvclib._types import Array
+from dvclib.codecs.motion.block_matching import (
+    block_search,
+    compensate,
+    half_samples,
+    neighbours,
+    weighted_vector_median,
+)
+
+COARSE, FINE = 16, 8
+LENGTH_PENALTY = 0.05  # DISCOVER's: a long vector must match better than a short one
+
+
+@dataclass(frozen=True, eq=False)
+class Prediction:
+    """A guess at the frame between two others.
+
+    Attributes:
+        frame: The guess, as floats.
+        before: The earlier frame, moved onto it.
+        after: The later frame, moved onto it. Half the difference of the two estimates the error of the guess.
+        vectors: The motion from the guess to the later frame, `(rows, columns, 2)`: (down, right) in half samples.
+    """
+
+    frame: Array
+    before: Array
+    after: Array
+    vectors: Array
+
+
+def interpolate(before: Array, after: Array, search_range: int = 32) -> Prediction:
+    """Guess the frame halfway between two 8-bit pictures, whose sides are multiples of 16.
+
+    Blocks of 16 are matched between low-pass copies, up to `search_range` samples apart. Each block of the new frame
+    takes the trajectory that passes nearest to it. The vectors are refined symmetrically for blocks of 16 and then of
+    8, and smoothed by a weighted vector median.
+
+    >>> before, after = np.full((2, 16, 16), [[[10]], [[20]]], np.uint8)
+    >>> float(interpolate(before, after).frame.mean())
+    15.0
+    """
+    if before.shape != after.shape or not before.size or any(side % COARSE for side in before.shape):
+        raise ValueError(
+            f"two pictures of one size in multiples of 16 are needed, not {before.shape} and {after.shape}"
+        )
+    if search_range < 0:
+        raise ValueError(f"search_range must be at least 0, not {search_range}")
+    sharp = half_samples(before), half_samples(after)
+    smooth = half_samples(_low_pass(before)), half_samples(_low_pass(after))
+    reach = np.full((before.shape[0] // COARSE, before.shape[1] // COARSE, 2), search_range // 2 * 4)
+    across, _ = block_search(*smooth, -reach, reach, step=4, penalty=LENGTH_PENALTY)
+    vectors = _refine(smooth, _nearest_trajectories(across // 2))
+    vectors = _refine(sharp, vectors.repeat(COARSE // FINE, axis=0).repeat(COARSE // FINE, axis=1))
+    candidates = neighbours(vectors)
+    errors = np.array([_squared_errors(sharp, field) for field in candidates])
+    vectors = weighted_vector_median(candidates, 1 / (errors + 1))
+    earlier, later = compensate(sharp[0], -vectors).astype(float), compensate(sharp[1], vectors).astype(float)
+    return Prediction((earlier + later) / 2, earlier, later, vectors)
+
+
+def _low_pass(picture: Array) -> Array:
+    return np.rint(ndimage.uniform_filter(picture.astype(float), 3, mode="nearest")).astype(np.uint8)
+
+
+def _nearest_trajectories(halves: Array) -> Array:
+    centres = 2 * COARSE * np.moveaxis(np.indices(halves.shape[:2]), 0, -1)
+    _, nearest = spatial.KDTree((centres + halves).reshape(-1, 2)).query(centres)
+    return halves.reshape(-1, 2)[nearest]
+
+
+def _refine(references: tuple[Array, Array], vectors: Array) -> Array:
+    """Search only as far as the neighbours' vectors reach, so that smooth motion stays smooth."""
+    around = neighbours(vectors)[[0, 1, 2, 3, 6]]
+    low, high = around.min(axis=0) - 1, around.max(axis=0) + 1
+    return block_search(*references, low, high, mirror=True, penalty=LENGTH_PENALTY)[0]
+
+
+def _squared_errors(references: tuple[Array, Array], vectors: Array) -> Array:
+    difference = compensate(references[0], -vectors).astype(np.int32) - compensate(references[1], vectors)
+    return (difference**2).reshape(len(vectors), FINE, -1).sum(axis=1).reshape(len(vectors), -1, FINE).sum(axis=2)

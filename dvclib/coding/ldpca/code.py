@@ -1,0 +1,141 @@
+"""Rate-adaptive LDPC accumulate codes for Slepian–Wolf coding."""
+
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.sparse import csr_array
+
+from dvclib._types import Array
+from dvclib.coding.blocks import (
+    ERASED,
+    Decoded,
+    check_block_code,
+    check_integer,
+    checked_bits,
+    checked_llr,
+    checked_parity,
+)
+from dvclib.coding.crc import checked_crc
+from dvclib.coding.crc import crc as crc_of
+from dvclib.coding.ldpca.decoder import SETTLED, propagate
+from dvclib.coding.ldpca.graph import STEPS
+from dvclib.coding.ldpca.solver import solve
+from dvclib.coding.ldpca.tables import Tables, build
+
+LLR_LIMIT = 25.0
+"""Finite priors are clipped to this, so that the checks can still overrule them."""
+
+
+@dataclass(frozen=True)
+class LDPCA:
+    r"""An LDPC accumulate code, after Varodayan, Aaron and Girod, with a seeded graph of our own.
+
+    The encoder takes the syndrome $s = Hx$ of a sparse, square, invertible $H$ and accumulates it:
+    $a_j = s_1 \oplus \dots \oplus s_j$. Two received bits $a_i$ and $a_j$ give the check
+    $a_i \oplus a_j = s_{i+1} \oplus \dots \oplus s_j$, so any subset of $a$ is the syndrome of an LDPC code, and each
+    further bit splits one check in two.
+
+    Attributes:
+        length: Bits in a block, and parity bits at rate 1.
+        degrees: `"regular"` puts each bit in three checks, and `"irregular"` in 2 to 18, which needs less rate and
+            more time. Up to about three bits get one more check, to make $H$ invertible.
+        seed: Chooses the graph.
+
+    Examples:
+        Correct 10 wrong bits of side information from 120 parity bits:
+
+        >>> code = LDPCA(396)
+        >>> bits = np.random.default_rng(0).integers(0, 2, (1, 396))
+        >>> guess = bits ^ (np.arange(396) % 40 == 0)
+        >>> decoded = code.decode(3.6 * (1 - 2 * guess), code.encode(bits)[:, :120])
+        >>> decoded.ok.tolist(), bool((decoded.bits == bits).all())
+        ([True], True)
+    """
+
+    length: int
+    degrees: Literal["regular", "irregular"] = "regular"
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        check_block_code(self)
+        if self.degrees not in ("regular", "irregular"):
+            raise ValueError(f"degrees must be 'regular' or 'irregular', not {self.degrees!r}")
+
+    @property
+    def _tables(self) -> Tables:
+        return build(self.length, self.degrees == "irregular", self.seed)
+
+    @property
+    def steps(self) -> Array:
+        """The nominal numbers of parity bits: 66 even steps up to `length`, or every number for a shorter block."""
+        count = min(STEPS, self.length)
+        return -(-np.arange(1, count + 1) * self.length // count)
+
+    def check_matrix(self, count: int) -> csr_array:
+        """The sparse `(count, length)` matrix of the checks that the first `count` parity bits give."""
+        if not isinstance(count, Integral) or not 0 <= count <= self.length:
+            raise ValueError(f"count must be an integer from 0 to {self.length}, not {count!r}")
+        starts = np.append(0, np.sort(self._tables.order[:count]) + 1)
+        merging = csr_array((np.ones(starts[-1], np.int8), np.arange(starts[-1]), starts), (count, self.length))
+        merged = merging @ self._tables.matrix
+        merged.data &= 1
+        merged.eliminate_zeros()
+        return merged
+
+    def encode(self, bits: ArrayLike) -> Array:
+        """The accumulated syndromes of `(blocks, length)` bits, as int8 of that shape in the order of sending."""
+        words, tables = checked_bits(bits, self.length), self._tables
+        accumulated = np.bitwise_xor.accumulate(tables.matrix @ words.T.view(np.int8) & 1, axis=0)
+        return np.ascontiguousarray(accumulated[tables.order].T)
+
+    def decode(
+        self,
+        llr: ArrayLike,
+        parity: ArrayLike,
+        *,
+        crc: ArrayLike | None = None,
+        crc_bits: int = 8,
+        iterations: int = 100,
+    ) -> Decoded:
+        """Decode by layered sum-product, or by solving $Hx = s$ for a block that has all its parity.
+
+        Sixteen blocks take about as long as one, whatever their rates.
+
+        Args:
+            llr: The side information as log P(0)/P(1), `(blocks, length)`. An infinite value is a known bit, and finite
+                ones are clipped to ±25.
+            parity: Any prefix of what `encode` gave, with `ERASED` for the bits that a block lacks.
+            crc: The CRC of each block, if it was sent.
+            crc_bits: Its width.
+            iterations: The most to spend on a block. One that meets its checks or stalls stops sooner.
+
+        Returns:
+            `ok` says that the bits meet every check received, and the CRC. With few checks or none, that says little.
+            `soft` stops growing beyond ±44. A solved block takes no iterations, and its `soft` is infinite.
+        """
+        priors = checked_llr(llr, self.length)
+        received = checked_parity(parity, len(priors), self.length)
+        expected = checked_crc(crc, len(priors), crc_bits)
+        check_integer("iterations", iterations, 1)
+        tables = self._tables
+        accumulated = received.take(tables.place, axis=1)
+        complete = accumulated.min(axis=1) != ERASED
+
+        certain = np.isinf(priors)
+        limits = certain * np.float32(np.log(2 * SETTLED) - LLR_LIMIT) + np.float32(LLR_LIMIT)
+        ratios = np.exp(np.maximum(np.minimum(priors, limits), -limits))
+        chain = tuple(tables.chain)  # Numba takes far longer to recognise a named tuple.
+        ok, spent = propagate(chain, tables.workspace(), ratios, accumulated, (~complete).nonzero()[0], int(iterations))
+        soft = np.where(certain, priors, np.log(ratios))
+        if complete.any():
+            syndromes = np.diff(accumulated[complete], axis=1, prepend=np.int8(0)) & 1
+            words = solve(tables.matrix.indptr, tables.matrix.indices, *tables.solver, syndromes)
+            soft[complete] = np.where(words, -np.inf, np.inf)
+            ok |= complete
+        bits = (soft < 0).view(np.uint8)
+        if crc is not None and ok.any():
+            ok[ok] = crc_of(bits[ok], crc_bits) == expected[ok]
+        return Decoded(bits, soft, ok, spent)

@@ -1,0 +1,54 @@
+"""What an LDPCA encoder and decoder look up, built once a process."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from dvclib._types import Array
+from dvclib.coding._vector import LANES, aligned_zeros
+from dvclib.coding.ldpca.decoder import Chain
+from dvclib.coding.ldpca.graph import bit_degrees, grow, segment_bounds, sending_order
+from dvclib.coding.ldpca.solver import Solver, make_invertible
+
+_ATTEMPTS = 20
+
+
+class Tables(NamedTuple):
+    matrix: csr_array
+    solver: Solver
+    chain: Chain
+    order: Array
+    """The position in the chain of each parity bit."""
+    place: Array
+    """The inverse of `order`."""
+    widest: int
+    """The most edges in a segment."""
+
+    def workspace(self) -> tuple[Array, ...]:
+        """Beliefs, messages, messages between segments, and scratch. Each call has its own, so threads are safe."""
+        messages = len(self.order) * LANES
+        borders = messages + len(self.chain.bits) * LANES
+        scratch = borders + len(self.chain.layers) * LANES
+        memory = aligned_zeros(scratch + 2 * self.widest * LANES)
+        return memory[:messages], memory[messages:borders], memory[borders:scratch], memory[scratch:]
+
+
+@lru_cache(maxsize=32)
+def build(length: int, irregular: bool, seed: int) -> Tables:
+    degrees, rng = bit_degrees(length, irregular), np.random.default_rng(seed)
+    bounds = segment_bounds(length, degrees[-1])
+    order, segment = sending_order(bounds), np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
+    for _ in range(_ATTEMPTS):
+        grown = csr_array((np.ones(degrees.sum(), np.int8), grow(degrees, bounds, order, rng)), (length, length))
+        matrix, solver = make_invertible(grown)
+        # Try again if a flip took an edge away, or gave a bit a second one in a segment. Tiny codes cannot avoid it.
+        checks, bits = matrix.nonzero()
+        if (matrix - grown).min() == 0 and len(np.unique(segment[checks] * length + bits)) == matrix.nnz:
+            break
+    layers, ends = matrix.indptr[bounds].astype(np.int64), matrix.indptr[1:].astype(np.uint32) - 1
+    gates = np.full(matrix.nnz, length, np.uint32)
+    gates[ends] = np.arange(length)
+    chain = Chain(layers, matrix.indices.astype(np.uint32), gates, ends)
+    return Tables(matrix, solver, chain, order, np.argsort(order), int(np.diff(layers).max()))

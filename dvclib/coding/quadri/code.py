@@ -1,0 +1,175 @@
+"""A turbo code over symbols of four bits, which sends only parity."""
+
+import threading
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dvclib._types import Array
+from dvclib.coding._vector import LANES, aligned_zeros
+from dvclib.coding.blocks import Decoded, check_block_code, check_integer, checked_bits, checked_llr, checked_parity
+from dvclib.coding.quadri.decoder import conclude, iterate, prior_of_bits, prior_of_symbols
+from dvclib.coding.quadri.encoder import encode_blocks
+from dvclib.coding.quadri.trellis import SPARE_ROWS
+from dvclib.coding.quadri.words import IMPOSSIBLE, UNIT
+
+_CONFIDENT = np.log(0.55)  # Above 1/2, so that one tie between two symbols is enough to fail.
+_thread = threading.local()
+
+
+@dataclass(frozen=True)
+class QuadriTurbo:
+    r"""Two 16-state recursive encoders that take four bits a step, with a symbol interleaver between them.
+
+    Each starts in state 0, is not terminated, and gives one parity bit a step,
+
+    $$p(D) = \sum_{i=1}^{4} u_i(D) \, h_i(D) / h_0(D), \qquad h_0, \dots, h_4 = (23, 35, 31, 37, 27)_8.$$
+
+    Two symbols that differ by 1101 lead to the same state, so only a parity bit at that very step tells them apart.
+    The interleaver is therefore random but for one rule: the symbols that one encoder punctures most are those that
+    the other punctures least. From a rate of 1/4 up, every symbol has a parity bit of its own.
+
+    Args:
+        length: Bits in a block. Known zeros fill the last symbol if it is not a multiple of 4.
+        seed: Chooses the interleaver.
+
+    Examples:
+        >>> rng = np.random.default_rng(0)
+        >>> code, bits = QuadriTurbo(1024), rng.integers(0, 2, (1, 1024))
+        >>> side = bits ^ (rng.random(bits.shape) < 0.02)
+        >>> decoded = code.decode(np.log(0.98 / 0.02) * (1 - 2 * side), code.encode(bits)[:, :320])
+        >>> int((side != bits).sum()), int((decoded.bits != bits).sum()), decoded.ok.tolist()
+        (30, 0, [True])
+    """
+
+    length: int
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        check_block_code(self)
+
+    @property
+    def symbols(self) -> int:
+        """Symbols in a block. The full parity has twice as many bits."""
+        return (self.length + 3) // 4
+
+    @property
+    def steps(self) -> Array:
+        """The parity lengths for the rates 1/32, 2/32, ..., 16/32, rounded up. Any other prefix works too."""
+        return np.unique((np.arange(1, 17) * self.symbols + 7) // 8)
+
+    def encode(self, bits: ArrayLike) -> Array:
+        """The parity, `(blocks, 2 * symbols)`. The encoders alternate, and every prefix is spread over the block."""
+        source = self._padded(checked_bits(bits, self.length), 0)
+        orders, places = _tables(self.symbols, self.seed)
+        parity = np.empty((len(source), 2 * self.symbols), np.int8)
+        encode_blocks(source, orders[1], places, parity)
+        return parity
+
+    def decode(
+        self,
+        prior: ArrayLike,
+        parity: ArrayLike,
+        *,
+        crossover: ArrayLike = 0.0,
+        iterations: int = 20,
+        scale: float = 0.75,
+        patience: int = 2,
+    ) -> Decoded:
+        """Max-log-MAP over symbols, until the two decoders choose the same symbols or their dispute stops shrinking.
+
+        It counts in steps of 1/64, and takes a log-probability below −512 as impossible.
+
+        Args:
+            prior: The bits' LLRs, `(blocks, length)`, or the symbols' log-probabilities up to a constant,
+                `(blocks, symbols, 16)`. A symbol's first bit is its most significant.
+            parity: Any prefix of the parity: 0, 1 or `ERASED`.
+            crossover: The chance, 0 to 1/2, that a parity bit was flipped. One number, or one a block.
+            iterations: The most to run. Each is a pass of both decoders.
+            scale: The factor on the extrinsic information. Plain max-log-MAP has 1, overrates its own findings, and
+                needs up to 30 % more parity. The factor returns to 1 once the dispute is all but settled.
+            patience: Give up after this many iterations without progress. More rescues a few blocks at the very edge
+                of the decodable rates, short ones above all.
+
+        Returns:
+            `soft` holds the symbols' posterior log-probabilities, `(blocks, symbols, 16)`. `ok` says that the decoders
+            agree and that, by `soft`, the whole block is more likely right than wrong. A block that fails often has
+            more wrong bits than the prior alone would give.
+        """
+        given = self._checked_prior(prior)
+        blocks, symbols = len(given), self.symbols
+        received = checked_parity(parity, blocks, 2 * symbols).reshape(blocks, symbols, 2)
+        channels = _channels(crossover, blocks)
+        check_integer("iterations", iterations, 1)
+        check_integer("patience", patience, 1)
+        if not 0 < scale <= 1:
+            raise ValueError(f"scale is above 0 and at most 1, not {scale}")
+
+        orders, places = _tables(symbols, self.seed)
+        start, message, work = _scratch(symbols)
+        bits, soft = np.empty((blocks, 4 * symbols), np.uint8), np.empty((blocks, symbols, 16), np.float32)
+        ok, taken = np.empty(blocks, bool), np.empty(blocks, int)
+        options = float(scale), 2 * int(iterations), 2 * int(patience)
+        for block in range(blocks):
+            (prior_of_bits if given.ndim == 2 else prior_of_symbols)(given[block], start)
+            message[:] = start
+            by_step = received[block].T.take(places, axis=1)
+            passes, agreed = iterate(start, message, orders, by_step, channels[block], *options, work)
+            confidence = conclude(work, orders[(passes - 1) % 2], soft[block], bits[block])
+            ok[block], taken[block] = agreed and confidence > _CONFIDENT, (passes + 1) // 2
+        return Decoded(bits[:, : self.length], soft, ok, taken)
+
+    def _padded(self, array: Array, value: float) -> Array:
+        missing = -self.length % 4
+        return np.pad(array, ((0, 0), (0, missing)), constant_values=value) if missing else array
+
+    def _checked_prior(self, prior: ArrayLike) -> Array:
+        if np.ndim(prior) == 2:
+            return self._padded(checked_llr(prior, self.length), np.inf)
+        array = np.ascontiguousarray(prior, np.float32)
+        if array.shape[1:] != (self.symbols, 16):
+            shapes = f"(blocks, {self.length}) or (blocks, {self.symbols}, 16)"
+            raise ValueError(f"prior must have the shape {shapes}, not {array.shape}")
+        if not array.max(initial=0) < np.inf:
+            raise ValueError("a log-probability is NaN or +inf")
+        if missing := -self.length % 4:
+            array = array.copy()
+            array[:, -1, np.arange(16) % 2**missing > 0] = -np.inf
+        possible = (array > -np.inf).view(np.uint64)  # Far quicker than any(axis=2).
+        if not (possible[..., 0] | possible[..., 1]).all():
+            raise ValueError("prior rules out all 16 values of a symbol")
+        return array
+
+
+def _scratch(symbols: int) -> tuple[Array, Array, Array]:
+    """Rows for the prior, the message and the state metrics. Each thread keeps them, as fresh pages are slow."""
+    needed = 4 * symbols + SPARE_ROWS
+    if len(getattr(_thread, "rows", ())) < needed:
+        _thread.rows = aligned_zeros(needed, LANES // 2).view(np.int16)
+    rows = _thread.rows
+    return rows[:symbols], rows[symbols : 2 * symbols], rows[2 * symbols : needed]
+
+
+def _channels(crossover: ArrayLike, blocks: int) -> Array:
+    """log P(received | sent) up to a constant, `(blocks, 3, 2)`, for the received values erased, 0 and 1."""
+    chance = np.asarray(crossover, float)
+    if chance.shape not in ((), (blocks,)) or not ((chance >= 0) & (chance <= 0.5)).all():
+        raise ValueError(f"crossover is 0 to 1/2, for all blocks or for each of the {blocks}, not {chance}")
+    channels = np.zeros((blocks, 3, 2), np.int16)
+    with np.errstate(divide="ignore"):
+        channels[:, 1, 1] = channels[:, 2, 0] = np.rint(np.maximum(UNIT * np.log(chance / (1 - chance)), IMPOSSIBLE))
+    return channels
+
+
+@lru_cache(maxsize=32)
+def _tables(symbols: int, seed: int) -> tuple[Array, Array]:
+    """The symbol at each step of each encoder, and each step's place in its encoder's order of sending."""
+    # Bit reversal spreads every prefix. It counts from the end, which has no termination to protect it.
+    distance = np.arange(symbols)[::-1]
+    sent = np.argsort(sum((distance >> bit & 1) << (31 - bit) for bit in range(32)))
+    rng = np.random.default_rng(seed)
+    interleaver = np.empty(symbols, np.uint32)
+    interleaver[sent] = np.concatenate([rng.permutation(part) for part in np.array_split(sent[::-1], 2)])
+    return np.stack([np.arange(symbols, dtype=np.uint32), interleaver]), np.argsort(sent).astype(np.uint32)

@@ -1,0 +1,126 @@
+"""The turbo iteration of the quadri-binary code: priors in, two decoders in turn, posteriors out."""
+
+import numpy as np
+
+from dvclib._bit_scan import trailing_zeros
+from dvclib._jit import inline, kernel
+from dvclib._types import Array
+from dvclib.coding._vector import (
+    LANES,
+    Vector,
+    fma,
+    horizontal_max,
+    horizontal_sum,
+    load,
+    maximum,
+    minimum,
+    pack,
+    permute,
+    select,
+    store,
+)
+from dvclib.coding.quadri import words
+from dvclib.coding.quadri.trellis import LANE_OF_SYMBOL, SYMBOL_OF_LANE, max_log_map
+
+PROGRESS = 0.95
+"""A pass makes progress if it leaves fewer symbols in dispute than this share of the last record."""
+
+_BITS = (np.arange(16)[:, None] >> np.arange(3, -1, -1) & 1).astype(np.uint8)
+_SIGNS = np.ascontiguousarray(1 - 2.0 * _BITS[list(SYMBOL_OF_LANE)].T, np.float32)
+_LOG_2 = np.log(2)
+_BITS_AS_WORD = _BITS.view(np.uint32).ravel()
+
+
+@inline
+def _fixed(log_probabilities: Vector) -> Vector:
+    """The nearest fixed-point numbers, for values of at most 0."""
+    return words.from_floats(maximum(fma(log_probabilities, words.UNIT, -0.5), words.IMPOSSIBLE))
+
+
+@kernel
+def prior_of_bits(llr: Array, prior: Array) -> None:
+    """Rows in lane order with a maximum of 0, from four LLRs each."""
+    for k in range(len(prior)):
+        total = minimum(load(_SIGNS, 0) * llr[4 * k], 0)
+        for bit in range(1, 4):
+            total += minimum(load(_SIGNS, bit * LANES) * llr[4 * k + bit], 0)
+        words.store(prior, k * LANES, _fixed(total))
+
+
+@kernel
+def prior_of_symbols(log_probabilities: Array, prior: Array) -> None:
+    """Rows in lane order with a maximum of 0."""
+    for k in range(len(prior)):
+        row = permute(load(log_probabilities, k * LANES), SYMBOL_OF_LANE)
+        words.store(prior, k * LANES, _fixed(row - horizontal_max(row)))
+
+
+@kernel
+def iterate(
+    prior: Array,
+    message: Array,
+    orders: Array,
+    parity: Array,
+    channel: Array,
+    scale: float,
+    passes: int,
+    patience: int,
+    work: Array,
+) -> tuple[int, bool]:
+    """Run the two decoders in turn. Returns the passes made, and whether the last two chose the same symbols."""
+    best = np.zeros(len(prior), np.uint16)
+    opening = record = disputed = waited = 0
+    for done in range(passes):
+        # Scaling also weakens a noisy parity bit's evidence on its own symbol, which would leave an error floor.
+        nearly_done = 20 * (disputed + 5) < opening
+        factor = 1.0 if nearly_done else scale
+        disputed = max_log_map(prior, message, orders[done % 2], parity[done % 2], channel, factor, work, best)
+        if done == 1:
+            opening = disputed
+        if done < 3 or disputed < PROGRESS * record:  # The dispute may grow at first.
+            record, waited = disputed, 0
+        else:
+            waited += 1
+        if disputed == 0 or waited == patience:
+            return done + 1, disputed == 0
+    return passes, False
+
+
+@inline
+def _exp(x: Vector) -> Vector:
+    """For x ≤ 0, within 1e-5: the 32nd power of a Taylor series."""
+    t = maximum(x, -30) * (1 / 32)
+    power = fma(fma(fma(fma(t, 1 / 24, 1 / 6), t, 1 / 2), t, 1), t, 1)
+    for _ in range(5):
+        power *= power
+    return power
+
+
+@inline
+def _log(x: Vector) -> Vector:
+    """For 1 ≤ x ≤ 16, within 1e-5: log(x / a) = 2 artanh((x - a) / (x + a)), with a = 1, 2, 4 or 8 just below x."""
+    octave = select(x > 4, select(x > 8, 3, 2), select(x > 2, 1, 0))
+    anchor = select(x > 4, select(x > 8, 8, 4), octave + 1)
+    z = (x - anchor) / (x + anchor)
+    square = z * z
+    return fma(fma(fma(fma(fma(square, 2 / 9, 2 / 7), square, 2 / 5), square, 2 / 3), square, 2), z, octave * _LOG_2)
+
+
+@kernel
+def conclude(work: Array, order: Array, soft: Array, bits: Array) -> float:
+    """Normalise the last pass's posteriors and decide. Returns the log-probability that all decisions are right."""
+    steps, symbols = len(order), bits.view(np.uint32)
+    for k in range(steps):
+        fixed = words.permute(words.load(work, k * LANES), LANE_OF_SYMBOL)
+        row = words.to_floats(fixed - words.horizontal_max(fixed)) * (1 / words.UNIT)
+        symbols[order[k]] = _BITS_AS_WORD[trailing_zeros(pack(row == 0))]
+        store(soft, order[k] * LANES, row)
+    doubt, confidence = np.ones(steps + LANES, np.float32), 0.0
+    for k in range(steps):
+        doubt[k] = horizontal_sum(_exp(load(soft, k * LANES)))
+    for k in range(0, steps, LANES):
+        store(doubt, k, _log(load(doubt, k)))
+    for k in range(steps):
+        store(soft, k * LANES, load(soft, k * LANES) - doubt[k])
+        confidence -= doubt[k]
+    return confidence

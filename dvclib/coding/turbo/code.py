@@ -1,0 +1,152 @@
+"""A rate-compatible binary turbo code that sends parity only."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dvclib._types import Array
+from dvclib.coding.blocks import Decoded, check_block_code, check_integer, checked_bits, checked_llr, checked_parity
+from dvclib.coding.crc import checked_crc, polynomial
+from dvclib.coding.turbo.beliefs import LLR_LIMIT, to_llr, workspace
+from dvclib.coding.turbo.kernels import Rules, decode_batch, encode_block
+from dvclib.coding.turbo.tables import Tables, build
+
+
+@dataclass(frozen=True)
+class Turbo:
+    """Two recursive convolutional encoders, the second behind an interleaver, with punctured parity.
+
+    Each encoder starts from zero, has no tail, and gives the parity p(D) = x(D) forward(D) / feedback(D).
+    A polynomial's binary digits, from the leading one on, are its coefficients of 1, D, D², and so on. The defaults
+    are therefore (1 + D + D³ + D⁴) / (1 + D³ + D⁴), and `feedback=0o13, forward=0o11` is (1 + D³) / (1 + D² + D³).
+    Decoding is exact sum-product BCJR. It falls back on plain loops, many times slower, if the feedback has a degree
+    above 4, or a lower one than the forward polynomial.
+
+    Attributes:
+        length: The bits in a block.
+        feedback: The denominator, of degree 10 at most.
+        forward: The numerator, of degree 10 at most.
+        period: Each step adds one parity bit for this many source bits, from the two encoders in turn.
+        seed: Chooses the interleaver.
+
+    >>> code, rng = Turbo(1584), np.random.default_rng(0)
+    >>> bits = rng.integers(0, 2, (1, 1584))
+    >>> side = bits ^ (rng.random(bits.shape) < 0.05)
+    >>> llr = (1 - 2 * side) * np.log(0.95 / 0.05)
+    >>> decoded = code.decode(llr, code.encode(bits)[:, :792])
+    >>> bool(decoded.ok[0]), bool((decoded.bits == bits).all())
+    (True, True)
+    """
+
+    length: int
+    feedback: int = 0o23
+    forward: int = 0o33
+    period: int = 48
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        check_block_code(self, feedback=1, forward=1, period=1)
+        if max(self.feedback, self.forward) > 0o3777:
+            raise ValueError(f"a polynomial is at most 0o3777, not {max(self.feedback, self.forward):#o}")
+
+    @property
+    def _tables(self) -> Tables:
+        return build(self.length, self.feedback, self.forward, self.period, self.seed)
+
+    @property
+    def steps(self) -> Array:
+        """The nominal prefix lengths: `2 * min(period, length)` of them, up to `2 * length`."""
+        return self._tables.steps
+
+    def encode(self, bits: ArrayLike) -> Array:
+        """The parity of `(blocks, length)` bits, as int8 `(blocks, 2 * length)` in the order of sending."""
+        bits = checked_bits(bits, self.length)
+        parity = np.empty((len(bits), 2 * self.length), np.int8)
+        for block, out in zip(bits, parity, strict=True):
+            encode_block(self._tables, block, out)
+        return parity
+
+    def decode(
+        self,
+        llr: ArrayLike,
+        parity: ArrayLike,
+        *,
+        crc: ArrayLike | None = None,
+        crc_bits: int = 8,
+        iterations: int = 100,
+        error_rate: float = 1e-3,
+    ) -> Decoded:
+        """Decode from side information and any prefix of the parity, until success or a stall.
+
+        A block is `ok` if its estimated bit error rate, the mean of 1 / (1 + exp |soft|), is below `error_rate`, its
+        bits encode to all the parity that arrived, and they have the CRC, if one is given.
+
+        Args:
+            llr: log P(0)/P(1) of each bit, `(blocks, length)`. An infinite one is never overturned. A finite one
+                counts as ±14 at most, so parity can correct a model that is too sure of itself.
+            parity: 0, 1 or `ERASED`, `(blocks, at most 2 * length)`. What arrives is taken to be right.
+            crc: Each block's `crc(bits, crc_bits)`.
+            crc_bits: The width of the CRC.
+            iterations: The most to run. Each runs both constituent decoders.
+            error_rate: The estimated bit error rate to get below.
+        """
+        first = 2 * self.length
+        return self.request(
+            llr, parity, crc, first=first, crc_bits=crc_bits, iterations=iterations, error_rate=error_rate
+        )[0]
+
+    def request(
+        self,
+        llr: ArrayLike,
+        parity: ArrayLike,
+        crc: ArrayLike | None,
+        *,
+        first: ArrayLike = 0,
+        crc_bits: int = 8,
+        iterations: int = 100,
+        error_rate: float = 1e-3,
+        tolerance: float = 0.01,
+    ) -> tuple[Decoded, Array]:
+        """Decode with a feedback channel: take one more of `steps` from the sender's buffer until a block is `ok`.
+
+        The same call on `truncate(parity, counts)` gives the same result. A block that uses up its buffer comes back
+        with its best estimate and `ok` false. The other arguments are those of `decode`.
+
+        Args:
+            parity: The sender's buffer.
+            first: How many parity bits to begin with, for all blocks or for each. Starting at the entropy of the
+                LLRs about halves the time.
+            iterations: The most to run between two requests.
+            tolerance: Request more once an iteration changes the estimated error rate by less than this share.
+                Less saves rate and costs time.
+
+        Returns:
+            The result, with the iterations of all requests added up, and how many parity bits each block took.
+        """
+        llr = checked_llr(llr, self.length)
+        blocks, tables = len(llr), self._tables
+        parity, crcs = checked_parity(parity, blocks, 2 * self.length), checked_crc(crc, blocks, crc_bits)
+        firsts = _checked_first(first, blocks, 2 * self.length)
+        check_integer("iterations", iterations, 1)
+        if not tolerance >= 0:
+            raise ValueError(f"tolerance must be 0 or more, not {tolerance}")
+        if not 0 < error_rate <= 1:
+            raise ValueError(f"error_rate is above 0 and at most 1, not {error_rate}")
+        errors = float(error_rate * self.length)
+        rules = Rules(errors, polynomial(crc_bits), int(crc_bits), int(iterations), float(tolerance))
+
+        # NumPy's exp and log are vectorised, and numba's are not.
+        soft = -llr.clip(-LLR_LIMIT, LLR_LIMIT)
+        np.exp(soft, out=soft)
+        bits, ok, used, counts = decode_batch(tables, workspace(tables), llr, soft, parity, crcs, firsts, rules)
+        with np.errstate(divide="ignore"):
+            to_llr(np.log(soft, out=soft), llr)
+        return Decoded(bits, soft, ok, used), counts
+
+
+def _checked_first(first: ArrayLike, blocks: int, most: int) -> Array:
+    counts = np.asarray(first)
+    if counts.shape not in ((), (blocks,)) or not ((counts >= 0) & (counts <= most) & (counts == counts // 1)).all():
+        raise ValueError(f"first must be a whole number from 0 to {most}, or one for each block, not {first!r}")
+    return np.full(blocks, counts, np.int64)

@@ -1,0 +1,110 @@
+"""The trellis, the interleaver and the puncturing of the binary turbo code."""
+
+import heapq
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from dvclib._jit import kernel
+from dvclib._types import Array
+from dvclib.coding._vector import LANES
+from dvclib.coding.turbo.bcjr import lane_tables
+
+
+class Tables(NamedTuple):
+    """A code as its kernels see it. The trellis is padded to whole vectors with steps that send nothing."""
+
+    labels: Array  # (state, bit shifted in): 2 * input + parity.
+    lanes: Array  # The same for `bcjr_vector`.
+    sources: Array  # (encoder, step): the step at which the other encoder reads the same bit.
+    places: Array  # For each parity bit in the order of sending: encoder * padded length + step.
+    steps: Array
+
+
+@lru_cache(maxsize=32)
+def build(length: int, feedback: int, forward: int, period: int, seed: int) -> Tables:
+    padded = length + -length % (2 * LANES)
+    labels, cycle = trellis(feedback, forward), _cycle(feedback)
+    shuffled = np.random.default_rng(seed).permutation(length)
+    order = np.r_[spread(shuffled, min(math.isqrt(length // 2), 40), cycle), length:padded]
+    rounds = puncturing(length, period, cycle)
+    sent = [encoder * padded + times for times in rounds for encoder in (0, 1)]
+    steps = np.cumsum([len(places) for places in sent])
+    steps.flags.writeable = False
+    sources = np.array([np.argsort(order), order], np.uint32)
+    return Tables(labels, lane_tables(labels), sources, np.concatenate(sent).astype(np.uint32), steps)
+
+
+def _taps(polynomial: int) -> int:
+    """The polynomial with the coefficient of D^i in bit i."""
+    return int(f"{polynomial:b}"[::-1], 2)
+
+
+def trellis(feedback: int, forward: int) -> Array:
+    """The labels of the branches from each state s to 2s and 2s + 1, modulo the number of states."""
+    below, above = _taps(feedback), _taps(forward)
+    # A common factor 1 + D leaves the code as it is, and lets a smaller one use the 16-state kernel.
+    while max(below, above) < LANES:
+        below, above = below ^ below << 1, above ^ above << 1
+    registers = range(1 << max(below, above).bit_length())
+    labels = [(bits & below).bit_count() % 2 * 2 + (bits & above).bit_count() % 2 for bits in registers]
+    return np.array(labels, np.uint8).reshape(-1, 2)
+
+
+def _cycle(feedback: int) -> int:
+    """The period of the impulse response: two errors a multiple of it apart leave no trace in later parity."""
+    taps, power, cycle = _taps(feedback), 1, 0
+    while taps > 1 and (cycle == 0 or power != 1):
+        power, cycle = min(power << 1, power << 1 ^ taps), cycle + 1
+    return max(cycle, 1)
+
+
+def puncturing(length: int, period: int, cycle: int) -> list[Array]:
+    """The trellis steps whose parity each round sends, one from every period.
+
+    Each round halves the widest gap, but avoids gaps that are a multiple of the cycle: the parity at both ends of such
+    a gap misses the same earlier bits. Periods count from the end of the block, which has no tail to protect it.
+    """
+    period = min(period, length)
+    offsets, gaps = [0], [(-period, 0)]  # A heap of (-width, start).
+    while len(offsets) < period:
+        minus_width, start = heapq.heappop(gaps)
+        cut = _cut(-minus_width, cycle)
+        offsets.append(start + cut)
+        heapq.heappush(gaps, (-cut, start))
+        heapq.heappush(gaps, (minus_width + cut, start + cut))
+    starts = np.arange(0, length, period)
+    drift = np.arange(len(starts)) * (period % cycle == 0)  # The first gap is the period itself.
+    rounds = [starts + (offset + drift) % period for offset in offsets]
+    return [length - 1 - back[back < length] for back in rounds]
+
+
+def _cut(width: int, cycle: int) -> int:
+    near_middle = range(max(1, width // 2 - 2), min(width, width // 2 + 3))
+    return min(near_middle, key=lambda cut: (cut % cycle == 0 or (width - cut) % cycle == 0, abs(2 * cut - width)))
+
+
+@kernel
+def spread(order: Array, distance: int, cycle: int) -> Array:
+    """Reorder a random permutation in place into an S-random one, as far as a greedy search gets.
+
+    Bits closer than `distance` for one encoder are not so for the other, and no pair is a few cycles apart for both.
+    """
+    reach = 8 * cycle
+    for t in range(len(order)):
+        best, fewest = t, 1 << 30
+        for candidate in range(t, min(t + 200, len(order))):
+            faults = 0
+            for back in range(1, min(distance, t) + 1):
+                faults += abs(order[candidate] - order[t - back]) < distance
+            for back in range(cycle, min(reach, t) + 1, cycle):
+                apart = abs(order[candidate] - order[t - back])
+                faults += 4 * (apart <= reach and apart % cycle == 0)
+            if faults < fewest:
+                best, fewest = candidate, faults
+            if faults == 0:
+                break
+        order[t], order[best] = order[best], order[t]
+    return order

@@ -1,0 +1,143 @@
+"""The figures, tables and sentences of a run, beside those stored at full scale."""
+
+import re
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
+
+from dvclib import _paths
+from dvclib.lab._names import unknown
+from dvclib.lab.report import _page
+from dvclib.lab.report._pictures import render
+from dvclib.lab.report._record import Record
+from dvclib.lab.report.tables import read_table, write_table
+
+if TYPE_CHECKING:
+    from dvclib.video import Clip
+
+
+class Report:
+    """The part of a `Run` that writes files and shows them."""
+
+    def __init__(self, chapter: str, folder: Path, record: Record) -> None:
+        self.folder = folder
+        self._record = record
+        self._stored_folder = _paths.DATA / "results" / chapter
+        self._stored_record = Record.read(self._stored_folder)
+        self._tables: dict[str, pd.DataFrame] = {}
+
+    def figure(
+        self,
+        name: str,
+        draw: Callable[..., Figure],
+        table: pd.DataFrame | None = None,
+        *,
+        caption: str,
+        alt: str,
+        clips: "Iterable[Clip] | None" = None,
+    ) -> None:
+        """Write `name.png`, `name.svg` and `name.csv`, and show the figure below the stored one, if there is one.
+
+        Args:
+            name: By the paper's numbering, as in `fig07`.
+            draw: Makes the figure from the table alone, as read back from the file. Without a table it takes nothing.
+            table: The figure's data.
+            caption: Plain text below the figure.
+            alt: What the figure shows, for those who cannot see it.
+            clips: The clips that the footer names: by default those in the table, or else all that are reported.
+        """
+        labels = None if clips is None else [clip.label for clip in clips]
+        table = None if table is None else self._write(name, table)
+        # With neither data nor clips it is a diagram, which does not depend on the run.
+        diagram = table is None and labels == []
+        source = "" if diagram else self._record.describe(self._clips(self._record, table, labels))
+        files = render(draw() if table is None else draw(table.copy()), source, self._record.names(), ["png", "svg"])
+        for format, content in files.items():
+            self._path(name, format).write_bytes(content)
+        pictures = [("" if diagram else f"This run: {source}", files["png"])]
+        if table is not None and (stored := self._stored(name)) is not None:
+            source = self._stored_record.describe(self._clips(self._stored_record, stored, labels))
+            try:
+                png = render(draw(stored), source, self._stored_record.names(), ["png"])["png"]
+                pictures.insert(0, (f"Full scale, stored: {source}", png))
+            except Exception as error:
+                if set(table.columns) <= set(stored.columns):
+                    error.add_note(f"This came from drawing the stored {name}.csv; `draw` must use its table alone.")
+                    raise
+                warnings.warn(f"the stored {name}.csv has other columns: rerun `make results`", stacklevel=2)
+        _page.show(_page.figure_html(pictures, caption, alt), f"{caption} [{alt}]", name=name)
+
+    def video(
+        self,
+        name: str,
+        panels: Mapping[str, ArrayLike],
+        *,
+        lost: Mapping[str, ArrayLike] | None = None,
+        fps: float,
+        caption: str,
+    ) -> None:
+        """Write `name.webm`, which plays the first 90 frames of several schemes side by side, and show it.
+
+        Args:
+            name: The file's name, without its suffix.
+            panels: The luma frames of each scheme, under the title that it gets.
+            lost: For some of the titles, one array a frame that is true for each lost packet. A stripe at the panel's
+                left edge shows them from top to bottom.
+            fps: The frames a second at which it plays.
+            caption: Plain text below the video.
+        """
+        from dvclib.lab.report._movies import side_by_side
+
+        self._path(name, "webm").write_bytes(content := side_by_side(panels, lost or {}, fps))
+        _page.show(_page.video_html(content, caption), caption, name=name)
+
+    def table(self, name: str, table: pd.DataFrame, *, caption: str) -> None:
+        """Write `name.csv`, and show it rounded, below the stored table if there is one."""
+        table = self._write(name, table)
+        tables = [(f"This run: {self._record.describe(self._record.clips_in(table))}", table)]
+        if (stored := self._stored(name)) is not None:
+            source = self._stored_record.describe(self._stored_record.clips_in(stored))
+            tables.insert(0, (f"Full scale, stored: {source}", stored))
+        text = f"{caption}\n{_page.readable(table).to_string(index=False)}"
+        _page.show(_page.table_html(tables, caption), text, name=name)
+
+    def full_scale(self, name: str) -> pd.DataFrame:
+        """The stored table of this name. It is this run's if none is stored, or if this run is itself at full scale."""
+        if (stored := self._stored(name)) is not None:
+            return stored
+        if name not in self._tables:
+            raise unknown("table", name, self._tables)
+        return self._tables[name].copy()
+
+    def say(self, markdown: str) -> None:
+        """Show a computed sentence, so that its numbers come from tables. Clips' names in it stay plain text."""
+        names = self._record.names() | self._stored_record.names()
+        _page.show(_page.plain_names(markdown, names), markdown, "text/markdown")
+
+    def _stored(self, name: str) -> pd.DataFrame | None:
+        path = self._stored_folder / f"{name}.csv"
+        return read_table(path) if self._record.indicative and path.is_file() else None
+
+    def _write(self, name: str, table: pd.DataFrame) -> pd.DataFrame:
+        self._tables[name] = write_table(self._path(name, "csv"), table)
+        return self._tables[name]
+
+    def _path(self, name: str, format: str) -> Path:
+        if not re.fullmatch(r"\w[\w.-]*", name):
+            raise ValueError(f"{name!r} cannot name a file: use letters, digits, '_', '-' and '.'")
+        return self.folder / f"{name}.{format}"
+
+    def _clips(self, record: Record, table: pd.DataFrame | None, labels: list[str] | None) -> list[dict[str, Any]]:
+        if labels is None:
+            return record.clips_in(table)
+        # The stored run answered the same requests, perhaps with other copies under other labels.
+        asked = {clip["requested"] for clip in self._record.clips if clip["label"] in labels}
+        matches = [clip for clip in record.clips if clip["label"] in labels or clip["requested"] in asked]
+        if record is self._record:
+            return [clip for clip in matches if clip["label"] in labels]
+        return matches or (record.clips_in(table) if labels else [])

@@ -1,0 +1,80 @@
+"""Running chapters, several at a time where that keeps the cores busy."""
+
+import sys
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import replace
+
+from dvclib.lab.runner.job import Job
+
+
+def run_all(jobs: list[Job], if_changed: bool) -> None:
+    """Run the jobs. After a failure no more are started, and the first error is raised once the others have ended."""
+    due = []
+    for job in jobs:
+        if if_changed and job.is_current():
+            _tell(job, f"{job.folder} is up to date")
+            _store(job)
+        else:
+            due.append(job)
+    if not due:
+        return
+
+    from joblib import cpu_count
+
+    from dvclib.lab.runner._kernel import Kernels
+
+    kernels, failed = Kernels(), threading.Event()
+
+    def run(job: Job) -> None:
+        if failed.is_set():
+            return
+        try:
+            start = time.perf_counter()
+            _tell(job, "running")
+            job.run(kernels)
+            _tell(job, f"wrote {job.folder} in {time.perf_counter() - start:.0f} s")
+            _store(job)
+        except Exception:
+            failed.set()
+            raise
+
+    width, due = share_cores(due, due[0].jobs or cpu_count())
+    # Also for one job: in the main thread, papermill would take Ctrl-C for the death of the kernel.
+    with ThreadPoolExecutor(width) as pool:
+        try:
+            futures = [pool.submit(run, job) for job in due]
+            # A signal that another thread receives is handled only when this one wakes.
+            while wait(futures, timeout=0.2).not_done:
+                pass
+        except KeyboardInterrupt:
+            failed.set()
+            kernels.stop()
+            raise
+    if error := next(filter(None, (future.exception() for future in futures)), None):
+        raise error
+
+
+def share_cores(jobs: list[Job], cores: int) -> tuple[int, list[Job]]:
+    """How many jobs run at once, and each with its share of the cores.
+
+    Much of a quick run is compiling and plotting, on one core. A full-scale run fills all cores by itself.
+    """
+    width = min(len(jobs), cores)
+    if width == 1 or any(job.scheduler or job.chapter.values(job.given)["profile"] == "paper" for job in jobs):
+        return 1, jobs
+    shared = [replace(job, jobs=cores // width, progress=False) for job in jobs]
+    if len(jobs) > width:  # The last one to start ends alone.
+        shared[-1] = replace(shared[-1], jobs=cores)
+    return width, shared
+
+
+def _store(job: Job) -> None:
+    if job.store:
+        _tell(job, f"stored in {job.store_results()}")
+
+
+def _tell(job: Job, news: str) -> None:
+    sys.stdout.write(f"{job.chapter.name}: {news}\n")  # One write, so that two threads' lines do not mix.
+    sys.stdout.flush()

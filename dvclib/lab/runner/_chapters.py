@@ -1,0 +1,136 @@
+"""The shipped notebooks and their parameters, read without running them."""
+
+import ast
+import io
+import json
+import tokenize
+import typing
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from dvclib import _paths, lab
+from dvclib._text import read_text
+from dvclib.lab._names import unknown
+from dvclib.lab.runner import parameters
+from dvclib.lab.runner._coerce import resolve
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One line of a parameters cell."""
+
+    kind: Any
+    default: Any
+    meaning: str
+
+
+@dataclass(frozen=True)
+class Chapter:
+    """A notebook of the book."""
+
+    name: str
+    path: Path
+    title: str
+    parameters: dict[str, Parameter]
+    modules: list[str]
+    """What its cells import."""
+
+    def values(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """The checked value of every parameter, from these and the defaults."""
+        for name in given:
+            if name not in self.parameters:
+                raise unknown("parameter", name, self.parameters)
+        types = {name: parameter.kind for name, parameter in self.parameters.items()}
+        return resolve(types, {name: parameter.default for name, parameter in self.parameters.items()} | dict(given))
+
+    def changed(self, values: Mapping[str, Any]) -> list[str]:
+        """The parameters, profile and seed aside, whose values are not this notebook's defaults for their profile."""
+        defaults = self.values({"profile": values["profile"]})
+        return [name for name in {**defaults, **values} if name != "seed" and values.get(name) != defaults.get(name)]
+
+
+def chapter_names() -> list[str]:
+    """The chapters that have a notebook. `comparison` comes last, since it reads the stored results of others."""
+    names = (path.stem for path in _paths.NOTEBOOKS.glob("*/*.ipynb") if path.stem == path.parent.name)
+    return sorted(names, key=lambda name: (name == "comparison", name))
+
+
+def load_chapter(name: str) -> Chapter:
+    """Read a shipped chapter's notebook by its name, or any notebook by its path."""
+    if name.endswith(".ipynb"):
+        path = Path(name).expanduser()
+    elif name in chapter_names():
+        path = _paths.NOTEBOOKS / name / f"{name}.ipynb"
+    else:
+        raise unknown("chapter", name, chapter_names())
+    titles, declared, modules = [], {}, []
+    aliases: dict[str, str] = {}
+    for cell in _cells(path):
+        source = "".join(cell["source"])
+        if cell["cell_type"] == "markdown":
+            titles += [line[2:].strip() for line in source.splitlines() if line.startswith("# ")]
+        elif cell["cell_type"] == "code":
+            modules += _imports(source)
+            aliases |= _aliases(source)
+            if "parameters" in cell["metadata"].get("tags", []):
+                declared = _parameters(source, aliases)
+    if not {"profile", "seed"} <= set(declared):
+        raise ValueError(f"{path.name} needs a cell tagged 'parameters' that declares profile and seed with types")
+    return Chapter(path.stem, path, titles[0] if titles else path.stem, declared, modules)
+
+
+def _cells(path: Path) -> list[dict[str, Any]]:
+    text = read_text(path)
+    try:
+        return json.loads(text)["cells"]
+    except (ValueError, KeyError, TypeError, RecursionError):
+        raise ValueError(f"{path}: not a notebook") from None
+
+
+def declarations(source: str) -> dict[str, ast.AnnAssign]:
+    """The `name: type = default` statements of a cell."""
+    with suppress(SyntaxError):
+        statements = [node for node in ast.parse(source).body if isinstance(node, ast.AnnAssign) and node.value]
+        return {ast.unparse(node.target): node for node in statements}
+    return {}
+
+
+def _parameters(source: str, aliases: dict[str, str]) -> dict[str, Parameter]:
+    tokens = tokenize.generate_tokens(io.StringIO(source).readline)
+    comments = {token.start[0]: token.string.lstrip("# ") for token in tokens if token.type == tokenize.COMMENT}
+    scope = {**vars(typing), **vars(parameters), "lab": lab}
+    found = {}
+    for name, node in declarations(source).items():
+        try:
+            used = {part.id for part in ast.walk(node.annotation) if isinstance(part, ast.Name)}
+            scope |= {alias: eval(aliases[alias], scope) for alias in used & aliases.keys()}
+            kind, default = (eval(ast.unparse(part), scope) for part in (node.annotation, node.value) if part)
+        except NameError as error:
+            raise ValueError(f"parameter {name}: {error}; the cell can use only `typing` and `lab`") from None
+        found[name] = Parameter(kind, default, comments.get(node.end_lineno or 0, ""))
+    return found
+
+
+def _aliases(source: str) -> dict[str, str]:
+    """Statements such as `Mode = Literal["a", "b"]`. Papermill reads a type only if it has no quotes or operators."""
+    statements = [node for node in _parse(source).body if isinstance(node, ast.Assign)]
+    return {ast.unparse(node.targets[0]): ast.unparse(node.value) for node in statements}
+
+
+def _imports(source: str) -> list[str]:
+    modules = []
+    for node in ast.walk(_parse(source)):
+        if isinstance(node, ast.Import):
+            modules += [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom) and node.module:
+            modules += [node.module, *(f"{node.module}.{alias.name}" for alias in node.names)]
+    return modules
+
+
+def _parse(source: str) -> ast.Module:
+    with suppress(SyntaxError):
+        return ast.parse("\n".join(line for line in source.splitlines() if not line.startswith(("%", "!"))))
+    return ast.Module([], [])

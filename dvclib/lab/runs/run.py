@@ -1,0 +1,126 @@
+"""One run of a chapter's notebook."""
+
+import json
+import os
+import time
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from dvclib._sources import source_hash
+from dvclib.lab import _environment
+from dvclib.lab.report import _page
+from dvclib.lab.report._record import Record
+from dvclib.lab.report._report import Report
+from dvclib.lab.report._scores import beyond_for_reading, claims_for_reading
+from dvclib.lab.report.claims import Findings
+from dvclib.lab.report.estimates import Estimate
+from dvclib.lab.report.style import apply_style
+from dvclib.lab.runner import _stamp
+from dvclib.lab.runner._chapters import chapter_names, load_chapter
+from dvclib.lab.runs._conditions import Conditions
+from dvclib.lab.runs._inputs import Inputs
+from dvclib.lab.runs._namespace import clean_parameters
+from dvclib.lab.sweeps.evaluation import Grid, Result, evaluate, expand, point_seconds, processes, sweep
+
+
+class Run(Conditions, Inputs, Report):
+    """A notebook's parameters, clips, sweeps, figures and verdicts.
+
+    Make it with `Run(chapter, globals())` in the cell after the parameters. Each parameter is declared there as
+    `name: type = default  # meaning`, and a default may be `{"quick": ..., "paper": ...}`. The values are checked and
+    written back in their declared types. A swept function may use `run.profile`, `run.seed` and `run.pick`.
+
+    Attributes:
+        profile: `quick` or `paper`.
+        seed: The seed of all sweeps.
+        parameters: The clean value of each parameter.
+        folder: Where the files go: `_build/run/<chapter>`, unless `dvclib run` says otherwise.
+    """
+
+    def __init__(self, chapter: str, namespace: dict[str, Any]) -> None:
+        self._start, self._start_cpu = time.perf_counter(), time.process_time()
+        point_seconds.clear()
+        self.chapter = chapter
+        self.parameters = clean_parameters(namespace)
+        shipped = load_chapter(chapter) if chapter in chapter_names() else None
+        changed = shipped.changed(self.parameters) if shipped else ["notebook"]
+        folder = Path(os.environ.get(_environment.FOLDER) or _environment.DEFAULT_OUT / chapter).absolute()
+        Conditions.__init__(self, self.parameters["profile"], self.parameters["seed"])
+        record = Record(self.profile, changed)
+        Inputs.__init__(self, record, self.parameters)
+        Report.__init__(self, chapter, folder, record)
+        self._code = source_hash(shipped.modules if shipped else ["dvclib.lab"])
+        self._findings = Findings(chapter)
+        folder.mkdir(parents=True, exist_ok=True)
+        _stamp.write(folder, {})
+        apply_style()
+
+    @property
+    def indicative(self) -> bool:
+        """Whether the profile, a parameter other than the seed, or a clip so far differs from the paper's."""
+        return self._record.indicative
+
+    def sweep(self, function: Callable[..., Any], grid: Grid, /, **fixed: Any) -> pd.DataFrame:
+        """`lab.sweep` with this run's seed."""
+        return sweep(function, grid, seed=self.seed, **fixed)
+
+    def map(self, function: Callable[..., Result], grid: Grid, /, **fixed: Any) -> list[Result]:
+        """Like `sweep`, for any values and results that can be pickled. Returns the results in grid order."""
+        return evaluate(function, expand(grid), self.seed, fixed)
+
+    def claim(self, id: str, result: Estimate | float | Iterable[bool], note: str = "") -> None:
+        """Measure a published claim: an estimate or an exact number, or for an order claim one boolean a case."""
+        self._findings.add_claim(id, result, note)
+        self._write_findings()
+
+    def beyond(self, id: str, result: Estimate | float, unit: str, note: str = "") -> None:
+        """Record a measurement that the paper did not make."""
+        self._findings.add_beyond(id, result, unit, note)
+        self._write_findings()
+
+    def show_claims(self) -> None:
+        """Show each claim with its published value, the stored verdict and this run's."""
+        fresh = self._findings.claims(self.indicative)
+        self._show(claims_for_reading(self._findings.listed, fresh, self._stored("claims")), "claims")
+
+    def show_beyond(self) -> None:
+        """Show the measurements beyond the paper, stored and from this run."""
+        self._show(beyond_for_reading(self._findings.beyond(), self._stored("beyond")), "beyond")
+
+    def finish(self) -> None:
+        """Write `claims.csv`, `beyond.csv` and `run.json`. Every claim of the chapter must have been measured."""
+        if unjudged := self._findings.unjudged():
+            raise ValueError(f"these claims were not judged: {', '.join(unjudged)}")
+        self._write_findings()
+        summary = {
+            "format": 1,
+            "chapter": self.chapter,
+            "profile": self.profile,
+            "seconds": round(time.perf_counter() - self._start, 1),
+            "cpu_seconds": round(time.process_time() - self._start_cpu + sum(point_seconds.values()), 1),
+            "seed": self.seed,
+            "parameters": self.parameters,
+            "changed": self._record.changed,
+            "indicative": self.indicative,
+            "clips": self._record.clips,
+            "files": self._record.files,
+            "loss_patterns": self._record.loss_patterns,
+            "versions": _environment.versions(),
+            "code": self._code,
+            "cpu": {"model": _environment.processor(), "jobs": processes()},
+        }
+        text = json.dumps(summary, indent=2, ensure_ascii=False, default=str)
+        (self.folder / "run.json").write_text(text + "\n", encoding="utf-8", errors="backslashreplace")
+        _stamp.write(self.folder, {"clips": self._requests})
+
+    def _write_findings(self) -> None:
+        self._write("claims", self._findings.claims(self.indicative))
+        self._write("beyond", self._findings.beyond())
+
+    def _show(self, table: pd.DataFrame, name: str) -> None:
+        if len(table):
+            heading = f"This run: {self._record.describe(self._record.clips_in(None))}"
+            _page.show(_page.table_html([(heading, table)], ""), table.to_string(index=False), name=name)

@@ -1,0 +1,1 @@
+"""Schemes against packet loss."""

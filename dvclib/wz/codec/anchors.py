@@ -1,0 +1,69 @@
+"""The conventional codecs that a Wyner–Ziv codec is measured against."""
+
+from dataclasses import replace
+from typing import Literal, get_args
+
+import av
+import numpy as np
+
+from dvclib._types import Array
+from dvclib.codecs import H264Decoder, Stream, _ffmpeg, encode_h264
+from dvclib.codecs.h264 import nal
+from dvclib.codecs.h264.writer.frames import read_plans, write_frame
+from dvclib.video import Clip
+from dvclib.video.blocks import to_blocks
+from dvclib.wz.codec.sender import encode_keys, luma_only
+
+Anchor = Literal["intra", "inter", "no motion"]
+INTRA_HANDICAP = 500  # of H.263's test model: intra must beat the difference of a macroblock by this much
+
+
+def encode_anchor(clip: Clip, qp: int, kind: Anchor) -> Stream:
+    """The luma of a clip in H.264's main profile, for `decode_anchor`.
+
+    Args:
+        clip: The video, whose sides are multiples of 16.
+        qp: The QP of all frames.
+        kind: `"intra"` codes every frame like a key frame, and `"inter"` every second one as a P frame. `"no motion"`
+            does so with all vectors zero. x264 cannot, so its P frames are written by dvclib, with CAVLC
+            and one slice for each row of macroblocks.
+    """
+    if kind not in get_args(Anchor):
+        raise ValueError(f"kind is one of {get_args(Anchor)}, not {kind!r}")
+    if kind == "intra":
+        return encode_keys(clip, qp)
+    return (_with_motion if kind == "inter" else _without_motion)(luma_only(clip), qp)
+
+
+def decode_anchor(stream: Stream) -> Array:
+    """The luma `(frames, height, width)` of a whole H.264 stream, from FFmpeg alone."""
+    if not all(map(all, stream.frames)):
+        raise ValueError("an anchor is decoded without loss; H264Decoder conceals lost packets")
+    decoder = _ffmpeg.decoder("h264", flags2="+showall")
+    units = (av.Packet(stream.header + nal.join(filter(None, packets))) for packets in stream.frames)
+    return np.array([_ffmpeg.planes(frame)[0] for unit in units for frame in decoder.decode(unit)])
+
+
+def _with_motion(clip: Clip, qp: int) -> Stream:
+    return encode_h264(clip, qp=qp, gop=2, slices=False, options={"profile": "main"})
+
+
+def _without_motion(clip: Clip, qp: int) -> Stream:
+    # With each I frame shown twice, x264 has nothing to search for, and still writes the P frames' slice headers.
+    doubled = replace(clip, luma=clip.luma[np.arange(len(clip)) // 2 * 2])
+    stream, template = _with_motion(doubled, qp), encode_h264(doubled, qp=qp, gop=2)
+    decoder, frames = H264Decoder(stream.header), list(stream.frames)
+    _, cavlc_parameters = nal.split(template.header)
+    for number, plan in enumerate(read_plans(template)):
+        if plan:
+            reference, luma = decoder.decode(frames[number - 1], None), clip.luma[number]
+            intra = _prefers_intra(luma, reference.luma).reshape(plan.intra.shape)
+            still = replace(plan, intra=intra, vectors=np.zeros_like(plan.vectors))
+            frames[number] = cavlc_parameters, *write_frame(still, luma, clip.chroma[number], reference)
+    return replace(stream, frames=tuple(frames))
+
+
+def _prefers_intra(picture: Array, reference: Array) -> Array:
+    blocks = to_blocks(picture, 16).astype(np.float32)
+    spread = np.abs(blocks - blocks.mean(axis=1, keepdims=True)).sum(axis=1)
+    return spread < np.abs(blocks - to_blocks(reference, 16)).sum(axis=1) - INTRA_HANDICAP

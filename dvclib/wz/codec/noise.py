@@ -1,0 +1,32 @@
+"""How far the side information is from the frame, judged by how far the two compensated key frames are apart."""
+
+import numpy as np
+
+from dvclib._types import Array
+from dvclib.codecs import Prediction
+from dvclib.video.blocks import block_dct
+from dvclib.wz import laplacian_alpha
+from dvclib.wz.codec.syntax import SIDE
+
+LEAST_VARIANCE = 2.0  # Key frames that agree exactly still share their coding error.
+
+
+def band_noise(prediction: Prediction, width: float = 1.5) -> Array:
+    """One Laplacian α for each of the 16 bands, from the residual R: half the difference of the moved key frames.
+
+    The search made R as small as it could, so the real error is larger. Its deviation is taken as `width` times R's.
+    """
+    return laplacian_alpha(_squares(prediction, width).mean(axis=0))
+
+
+def coefficient_noise(prediction: Prediction, width: float = 1.5) -> Array:
+    """One α for each coefficient, `(blocks, 16)`: that of `band_noise`, or less where the residual stands out."""
+    squares = _squares(prediction, width)
+    return laplacian_alpha(np.maximum(squares, squares.mean(axis=0)))
+
+
+def _squares(prediction: Prediction, width: float) -> Array:
+    if not width > 0:
+        raise ValueError(f"width must be above 0, not {width}")
+    residual = block_dct((prediction.after.astype(float) - prediction.before) / 2, SIDE)
+    return width**2 * np.maximum(residual**2, LEAST_VARIANCE)

@@ -1,0 +1,125 @@
+"""The decoder: key frames first, then each Wyner–Ziv frame between its two neighbours."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dvclib._types import Array
+from dvclib.codecs import H264Decoder, Prediction, Stream, interpolate, play
+from dvclib.video.blocks import block_dct
+from dvclib.wz import Laplacian
+from dvclib.wz.codec.bands import Band, decode_band, reconstruct
+from dvclib.wz.codec.noise import coefficient_noise
+from dvclib.wz.codec.syntax import BANDS, SIDE, Packets, is_key, split_bands
+
+
+@dataclass(frozen=True, eq=False)
+class DecodedFrame:
+    """A Wyner–Ziv frame at the receiver.
+
+    Attributes:
+        luma: The picture to show.
+        side: The side information that it was reconstructed from.
+        keys: The decoded key frames before and after it.
+        vectors: The motion of each block to either key frame, `(2, rows, columns, 2)`: (down, right) in half samples.
+        bands: The decoded bins of each band, in zigzag order.
+        modes: After refinement, each block's source: 0 the earlier key frame, 1 the later, 2 both.
+        suspicious: After refinement, the blocks whose vectors were searched again.
+    """
+
+    luma: Array
+    side: Array
+    keys: tuple[Array, Array]
+    vectors: Array
+    bands: tuple[Band, ...]
+    modes: Array | None = None
+    suspicious: Array | None = None
+
+    @classmethod
+    def from_bins(cls, prediction: Prediction, keys: tuple[Array, Array], bands: tuple[Band, ...]) -> "DecodedFrame":
+        """Move a prediction into the decoded bins."""
+        side, vectors = prediction.frame.astype(np.float32), np.array([-prediction.vectors, prediction.vectors])
+        return cls(reconstruct(side, bands), side, keys, vectors, bands)
+
+    @property
+    def intact(self) -> bool:
+        """Whether every bitplane was decoded."""
+        return bool(self.bands) and all(band.intact for band in self.bands)
+
+
+@dataclass(frozen=True)
+class BaseReceiver:
+    """The IST/DISCOVER decoder of one Wyner–Ziv frame.
+
+    Attributes:
+        side_information: Makes a `Prediction` from the key frames before and after.
+        noise: Gives the Laplacian α from that prediction: one number, one for each band, or `(blocks, 16)`.
+    """
+
+    side_information: Callable[[Array, Array], Prediction] = interpolate
+    noise: Callable[[Prediction], Array | float] = coefficient_noise
+
+    def __call__(self, before: Array, after: Array, packets: Packets) -> DecodedFrame:
+        prediction, beliefs = self.predict(before, after)
+        bands = tuple(decode_band(*band, belief) for band, belief in zip(split_bands(packets), beliefs, strict=False))
+        return DecodedFrame.from_bins(prediction, (before, after), bands)
+
+    def predict(self, before: Array, after: Array) -> tuple[Prediction, list[Laplacian]]:
+        """The side information, and what it says of each band."""
+        prediction = self.side_information(before, after)
+        if prediction.frame.shape != before.shape:
+            raise ValueError(f"the side information has the shape {prediction.frame.shape}, not {before.shape}")
+        side, alpha = block_dct(prediction.frame, SIDE), np.asarray(self.noise(prediction))
+        if alpha.shape not in ((), (BANDS,), side.shape) or not (np.isfinite(alpha) & (alpha > 0)).all():
+            raise ValueError(f"a noise model gives finite α above 0, of the shape (), ({BANDS},) or {side.shape}")
+        return prediction, list(map(Laplacian, side.T, np.broadcast_to(alpha, side.shape).T))
+
+
+@dataclass(frozen=True, eq=False)
+class Reception:
+    """A decoded video.
+
+    Attributes:
+        keys: The key frames, by frame number.
+        frames: The Wyner–Ziv frames, by frame number.
+        used: The bytes that the receiver took. Their rate is the codec's, and they decode to the same video again.
+    """
+
+    keys: dict[int, Array]
+    frames: dict[int, DecodedFrame]
+    used: Stream
+
+    @property
+    def luma(self) -> Array:
+        """All pictures in order, `(frames, height, width)`."""
+        pictures = self.keys | {number: frame.luma for number, frame in self.frames.items()}
+        return np.array([pictures[number] for number in range(len(pictures))])
+
+    def map(self, step: Callable[[DecodedFrame], DecodedFrame]) -> "Reception":
+        """Apply a step that needs no more bits, such as a `Refinement` or a `Concealment`, to each Wyner–Ziv frame."""
+        return replace(self, frames={number: step(frame) for number, frame in self.frames.items()})
+
+
+def receive(stream: Stream, receiver: Callable[[Array, Array, Packets], DecodedFrame] | None = None) -> Reception:
+    """Decode a stream, asking for parity until each bitplane is accepted or its packet is used up.
+
+    Given the result of `send`, this is decoding with a feedback channel. Given an earlier reception's `used`, perhaps
+    with packets lost, it is decoding without one. Lost slices of key frames are concealed spatially.
+
+    Args:
+        stream: The packets.
+        receiver: Decodes one Wyner–Ziv frame from the two key frames and its packets. By default a `BaseReceiver`.
+    """
+    receiver, count = receiver or BaseReceiver(), len(stream.frames)
+    numbers = [number for number in range(count) if is_key(number, count)]
+    pictures = play(
+        H264Decoder(stream.header, "spatial"), replace(stream, frames=tuple(stream.frames[n] for n in numbers))
+    )
+    keys = {number: picture.luma for number, picture in zip(numbers, pictures, strict=True)}
+    frames = {n: receiver(keys[n - 1], keys[n + 1], stream.frames[n]) for n in range(count) if n not in keys}
+    used = tuple(
+        packets if n in keys else (*packets[:1], *(part for band in frames[n].bands for part in band.used))
+        for n, packets in enumerate(stream.frames)
+    )
+    return Reception(keys, frames, replace(stream, frames=used))
