@@ -6,6 +6,7 @@ import threading
 import time
 from pathlib import Path
 
+import nbformat
 import numpy as np
 import pandas as pd
 import pytest
@@ -213,3 +214,17 @@ def test_a_deeply_nested_parameter_file_is_named(project, capsys, form, depth):
     Path("deep.yaml").write_text(form.format("[" * depth + "]" * depth))
     assert main(["run", "toy", "-f", "deep.yaml"]) == 2
     assert capsys.readouterr().err.startswith("dvclib: deep.yaml: ")
+
+
+def test_the_code_hash_follows_the_cells_but_not_their_comments_or_the_parameters(project):
+    def code(experiment, *arguments):
+        notebook = nbformat.read(load_chapter("toy").path, 4)
+        claims = "run.claim('toy.gain', gain)\nrun.claim('toy.order', [True])"
+        notebook.cells[-1].source = f"{experiment}\n{claims}\nrun.finish()"
+        nbformat.write(notebook, "toy.ipynb")
+        assert main(["run", "toy.ipynb", *arguments]) == 0
+        return json.loads((FOLDER / "run.json").read_bytes())["code"]
+
+    original = code("gain = 2")
+    assert code("gain = 2  # in dB", "-p", "seed", "5") == original
+    assert code("gain = 2 + 3") != original

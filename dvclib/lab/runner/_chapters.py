@@ -1,17 +1,19 @@
 """The shipped notebooks and their parameters, read without running them."""
 
 import ast
+import hashlib
 import io
 import json
 import tokenize
 import typing
-from collections.abc import Mapping
+from collections.abc import Container, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from dvclib import _paths, lab
+from dvclib._sources import source_hash
 from dvclib._text import read_text
 from dvclib.lab._names import unknown
 from dvclib.lab.runner import parameters
@@ -80,6 +82,21 @@ def load_chapter(name: str) -> Chapter:
     if not {"profile", "seed"} <= set(declared):
         raise ValueError(f"{path.name} needs a cell tagged 'parameters' that declares profile and seed with types")
     return Chapter(path.stem, path, titles[0] if titles else path.stem, declared, modules)
+
+
+def code_hash(cells: Iterable[str], parameters: Container[str], modules: Iterable[str] = ()) -> str:
+    """A hash of these code cells, of the `dvclib` modules that they import, and of further `modules`.
+
+    Comments and layout do not count. Nor does a cell that only sets `parameters`, such as the one that papermill adds.
+    """
+    imported = ["dvclib.lab", *modules]
+    statements = []
+    for source in cells:
+        imported += _imports(source)
+        body = _parse(source).body
+        if not all(isinstance(node, ast.Assign) and ast.unparse(node.targets[0]) in parameters for node in body):
+            statements += map(ast.dump, body)
+    return hashlib.sha256(repr((statements, source_hash(imported))).encode()).hexdigest()
 
 
 def _cells(path: Path) -> list[dict[str, Any]]:

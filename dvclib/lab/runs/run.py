@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from dvclib._sources import source_hash
+from dvclib._grid import Grid, expand
 from dvclib.lab import _environment
 from dvclib.lab.report import _page
 from dvclib.lab.report._record import Record
@@ -19,11 +19,11 @@ from dvclib.lab.report.claims import Findings
 from dvclib.lab.report.estimates import Estimate
 from dvclib.lab.report.style import apply_style
 from dvclib.lab.runner import _stamp
-from dvclib.lab.runner._chapters import chapter_names, load_chapter
+from dvclib.lab.runner._chapters import chapter_names, code_hash, load_chapter
 from dvclib.lab.runs._conditions import Conditions
 from dvclib.lab.runs._inputs import Inputs
 from dvclib.lab.runs._namespace import clean_parameters
-from dvclib.lab.sweeps.evaluation import Grid, Result, evaluate, expand, point_seconds, processes, sweep
+from dvclib.lab.sweeps.evaluation import Result, evaluate, point_seconds, processes, sweep
 
 
 class Run(Conditions, Inputs, Report):
@@ -52,7 +52,8 @@ class Run(Conditions, Inputs, Report):
         record = Record(self.profile, changed)
         Inputs.__init__(self, record, self.parameters)
         Report.__init__(self, chapter, folder, record)
-        self._code = source_hash(shipped.modules if shipped else ["dvclib.lab"])
+        self._namespace = namespace
+        self._modules = shipped.modules if shipped else []
         self._findings = Findings(chapter)
         folder.mkdir(parents=True, exist_ok=True)
         _stamp.write(folder, {})
@@ -109,7 +110,7 @@ class Run(Conditions, Inputs, Report):
             "files": self._record.files,
             "loss_patterns": self._record.loss_patterns,
             "versions": _environment.versions(),
-            "code": self._code,
+            "code": code_hash(self._namespace.get("In", []), self.parameters, self._modules),
             "cpu": {"model": _environment.processor(), "jobs": processes()},
         }
         text = json.dumps(summary, indent=2, ensure_ascii=False, default=str)

@@ -2,10 +2,9 @@
 
 import inspect
 import itertools
-import math
 import os
 import tempfile
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sized
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from typing import Any, TypeVar
 
@@ -13,6 +12,7 @@ import numpy as np
 import pandas as pd
 from joblib import Parallel, cpu_count
 
+from dvclib._grid import Grid, expand
 from dvclib._sources import source_hash
 from dvclib.lab import _environment
 from dvclib.lab.sweeps import _cluster, _workers
@@ -21,9 +21,7 @@ from dvclib.lab.sweeps._fingerprint import Fingerprints
 from dvclib.lab.sweeps._parcels import Parcel, load_result
 from dvclib.lab.sweeps._progress import progress
 
-Grid = Mapping[str, Iterable[Any]] | Iterable[Mapping[str, Any]]
 Result = TypeVar("Result")
-MOST_POINTS = 10_000_000
 
 point_seconds: dict[str, float] = {}
 """The processor time of each point that this process has used, whenever it was computed."""
@@ -53,23 +51,6 @@ def sweep(function: Callable[..., Any], grid: Grid, /, *, seed: int, **fixed: An
     results = evaluate(function, points, seed, fixed)
     table = pd.concat([_rows(*pair) for pair in zip(labels, results, strict=True)], ignore_index=True)
     return table[list(dict.fromkeys([*itertools.chain(*labels), *table.columns]))].infer_objects()
-
-
-def expand(grid: Grid) -> list[dict[str, Any]]:
-    """The points of a grid, with the last name changing fastest.
-
-    >>> expand({"rate": [1, 2], "scheme": ["a"]})
-    [{'rate': 1, 'scheme': 'a'}, {'rate': 2, 'scheme': 'a'}]
-    """
-    if not isinstance(grid, Mapping):
-        return [dict(point) for point in grid]
-    for name, values in grid.items():
-        if isinstance(values, str) or not isinstance(values, Iterable):
-            raise TypeError(f"the grid needs a list of values for {name!r}")
-    count = math.prod(len(values) for values in grid.values() if isinstance(values, Sized))
-    if count > MOST_POINTS:
-        raise ValueError(f"the grid has {count:,} points, and a sweep takes at most {MOST_POINTS:,}")
-    return [dict(zip(grid, values, strict=True)) for values in itertools.product(*grid.values())]
 
 
 def evaluate(
