@@ -7,7 +7,8 @@ from dvclib.codecs.h264.encode import encode_h264
 from dvclib.codecs.h264.read import read_h264
 from dvclib.codecs.h264.slices import h264_gops
 from dvclib.codecs.motion.interpolation import Prediction, interpolate
-from dvclib.codecs.stream import Picture, Stream, play
+from dvclib.codecs.reference_codecs import round_trip
+from dvclib.codecs.stream import Picture, Stream, VideoDecoder, play
 from dvclib.codecs.wavelet import decode_wavelet, dwt, encode_wavelet, idwt, subbands, wavelet_gops
 
 __all__ = [
@@ -16,6 +17,7 @@ __all__ = [
     "Picture",
     "Prediction",
     "Stream",
+    "VideoDecoder",
     "decode_wavelet",
     "dwt",
     "encode_h263",
@@ -26,6 +28,7 @@ __all__ = [
     "interpolate",
     "play",
     "read_h264",
+    "round_trip",
     "subbands",
     "vectors_from_above",
     "wavelet_gops",

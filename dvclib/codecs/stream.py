@@ -84,11 +84,14 @@ class Picture:
         return cls(luma, chroma, np.ones(blocks, bool), np.zeros((*blocks, 2), np.int16), damaged)
 
 
-class Decoder(Protocol):
-    def decode(self, packets: Sequence[bytes | None], reference: Picture | None) -> Picture: ...
+class VideoDecoder(Protocol):
+    """What `play` needs of a decoder."""
+
+    def decode(self, packets: Sequence[bytes | None], reference: Picture | None) -> Picture:
+        """One frame from its packets, with `None` for a lost one, and from the picture before it, if there is one."""
 
 
-def play(decoder: Decoder, stream: Stream) -> Iterator[Picture]:
+def play(decoder: VideoDecoder, stream: Stream) -> Iterator[Picture]:
     """Decode a stream with each picture as the next one's reference, so that concealment errors drift on."""
     picture = None
     for packets in stream.frames:

@@ -8,7 +8,14 @@ The packet codes turn source packets into repair packets, and mark a lost packet
 """
 
 from dvclib.coding.blocks import ERASED, Decoded, truncate
-from dvclib.coding.channels import BinarySymmetricChannel, GilbertLoss, IndependentLoss, LossPattern, binary_entropy
+from dvclib.coding.channels import (
+    BinarySymmetricChannel,
+    GilbertLoss,
+    IndependentLoss,
+    LossChannel,
+    LossPattern,
+    binary_entropy,
+)
 from dvclib.coding.crc import crc
 from dvclib.coding.ldpca.code import LDPCA
 from dvclib.coding.packet.reed_solomon import ReedSolomon
@@ -25,6 +32,7 @@ __all__ = [
     "GilbertLoss",
     "IndependentLoss",
     "LDPCTriangle",
+    "LossChannel",
     "LossPattern",
     "QuadriTurbo",
     "ReedSolomon",

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +12,17 @@ from scipy.special import entr, logit
 from dvclib._types import Array
 from dvclib.coding.blocks import ERASED, check_bits_or_erasures
 from dvclib.coding.loss_files import read_losses
+
+
+class LossChannel(Protocol):
+    """What a channel that loses packets must offer."""
+
+    @property
+    def rate(self) -> float:
+        """The share of the packets that it loses in the long run."""
+
+    def lost(self, rng: np.random.Generator, shape: int | tuple[int, ...]) -> Array:
+        """Draw which packets are lost. They are sent in the array's own order, last axis first."""
 
 
 def _check_rate(rate: float) -> None:

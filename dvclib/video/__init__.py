@@ -1,5 +1,6 @@
 """Video in memory: reading files, the catalogue of test sequences, and quality metrics."""
 
+from dvclib.video.blocks import block_dct, block_idct, to_blocks, zigzag
 from dvclib.video.clip import Clip
 from dvclib.video.copies import fetch_copies
 from dvclib.video.download import fetch_sequences
@@ -9,6 +10,8 @@ from dvclib.video.sequences import check_sequence, load_sequence
 
 __all__ = [
     "Clip",
+    "block_dct",
+    "block_idct",
     "check_sequence",
     "fetch_copies",
     "fetch_sequences",
@@ -18,4 +21,6 @@ __all__ = [
     "psnr_of_mse",
     "read_video",
     "ssim",
+    "to_blocks",
+    "zigzag",
 ]

@@ -18,16 +18,20 @@ from dvclib.papers.araq.bound import counted_entropy
 from dvclib.papers.araq.choices import best_shares, menu
 from dvclib.papers.araq.link import Link, links
 from dvclib.papers.araq.planner import Planner
-from dvclib.papers.araq.receiver import HardDecoder
+from dvclib.papers.araq.receiver import Arrival, FrameDecoder, HardDecoder, Received, SideInformation
 from dvclib.papers.araq.soft_decoder import SoftDecoder
 from dvclib.papers.araq.station import Grants, Outlook
 
 __all__ = [
+    "Arrival",
+    "FrameDecoder",
     "Grants",
     "HardDecoder",
     "Link",
     "Outlook",
     "Planner",
+    "Received",
+    "SideInformation",
     "SoftDecoder",
     "best_shares",
     "counted_entropy",

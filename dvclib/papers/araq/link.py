@@ -7,7 +7,7 @@ import numpy as np
 
 from dvclib._types import Array
 from dvclib.coding import BinarySymmetricChannel
-from dvclib.papers.araq.receiver import Arrival, Decoder, Received, SideInformation
+from dvclib.papers.araq.receiver import Arrival, FrameDecoder, Received, SideInformation
 from dvclib.papers.araq.sender import Sender
 from dvclib.papers.araq.symbols import quantise
 from dvclib.video import psnr
@@ -29,7 +29,7 @@ class Link:
 
     def deliver(
         self,
-        decoder: Decoder,
+        decoder: FrameDecoder,
         depth: int,
         size: int,
         crossover: float,

@@ -11,7 +11,7 @@ from dvclib._types import Array
 from dvclib.papers.araq.bound import capacity
 from dvclib.papers.araq.choices import RUNGS, menu
 from dvclib.papers.araq.link import Link
-from dvclib.papers.araq.receiver import Decoder
+from dvclib.papers.araq.receiver import FrameDecoder
 from dvclib.papers.araq.sender import REPORTED_DEPTHS
 from dvclib.papers.araq.station import Outlook
 from dvclib.papers.araq.symbols import DEPTHS, quantise
@@ -43,7 +43,7 @@ class Planner:
     forecasts: tuple[Forecast, ...]
 
     @classmethod
-    def fit(cls, links: Sequence[Link], decoder: Decoder, rng: np.random.Generator, trials: int = 6) -> "Planner":
+    def fit(cls, links: Sequence[Link], decoder: FrameDecoder, rng: np.random.Generator, trials: int = 6) -> "Planner":
         """Decode each frame at `trials` rates for each M, with q up to 0.02, and regress on the outcomes."""
         if not 1 <= trials <= len(RUNGS):
             raise ValueError(f"trials is from 1 to {len(RUNGS)}, not {trials}")
@@ -72,7 +72,7 @@ def _clues(outlook: Outlook, depth: int) -> tuple[Array, Array, Array]:
 
 
 def _fit(
-    links: Sequence[Link], outlook: Outlook, decoder: Decoder, depth: int, rng: np.random.Generator, trials: int
+    links: Sequence[Link], outlook: Outlook, decoder: FrameDecoder, depth: int, rng: np.random.Generator, trials: int
 ) -> Forecast:
     # One rate from each stretch of the menu.
     rungs = ((np.arange(trials) + rng.random((len(links), 1))) * len(RUNGS) / trials).astype(int)
@@ -94,7 +94,7 @@ def _fit(
 
 
 def _try(
-    link: Link, decoder: Decoder, depth: int, size: int, crossover: float, rng: np.random.Generator
+    link: Link, decoder: FrameDecoder, depth: int, size: int, crossover: float, rng: np.random.Generator
 ) -> tuple[float, bool]:
     """The gain, and whether decoding succeeded: it did no harm, and mended four in five of the wrong bins."""
     received, truth = link.deliver(decoder, depth, size, crossover, rng), quantise(link.original, depth)

@@ -56,13 +56,15 @@ class Received(NamedTuple):
     picture: Array
 
 
-class Decoder(Protocol):
+class FrameDecoder(Protocol):
     """What a link needs of a receiver: the order in which it expects the pixels, and its decoding."""
 
     @property
-    def scatter(self) -> bool: ...
+    def scatter(self) -> bool:
+        """Whether the sender shuffles the pixels before it encodes them."""
 
-    def receive(self, side: SideInformation, arrival: Arrival) -> Received: ...
+    def receive(self, side: SideInformation, arrival: Arrival) -> Received:
+        """Decode one frame."""
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,8 @@ from dvclib.video.blocks import block_dct, block_idct, to_pixels
 
 
 class AuxiliaryCode(Protocol):
+    """What `send` and `receive` need of a way to code the auxiliary packets."""
+
     def encode(self, coefficients: Array, distortion: Array) -> list[bytes]:
         """One frame's packets. Both arrays are `(packets, blocks, 64)`."""
 

@@ -17,7 +17,7 @@ from dvclib.papers.wzer.layers import Layers
 from dvclib.papers.wzer.mask import roi_mask
 from dvclib.papers.wzer.packet_fec import send_fec, send_roi_fec
 from dvclib.papers.wzer.ranked import packet_damage, send_ranked
-from dvclib.papers.wzer.receiver import receive, repair
+from dvclib.papers.wzer.receiver import read_rings, receive, repair
 from dvclib.papers.wzer.sender import LayeredEncoding, encode_layers
 from dvclib.papers.wzer.side_stream import SideStream
 
@@ -30,6 +30,7 @@ __all__ = [
     "gaussianity",
     "motion_threshold",
     "packet_damage",
+    "read_rings",
     "receive",
     "repair",
     "roi_mask",
