@@ -1,6 +1,6 @@
 """A coded video as packets, and a decoded picture."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Protocol
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from dvclib._types import Array
 from dvclib.codecs._ffmpeg import BLOCK, MACROBLOCK
+from dvclib.video import Clip
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,11 @@ class Stream:
     def kbps(self) -> float:
         """The rate in kb/s, counted from the bytes."""
         return float(self.frame_bytes.mean() * 8 * self.fps / 1000)
+
+    @property
+    def lost(self) -> list[Array]:
+        """For each frame, which of its packets are lost."""
+        return [np.array([packet is None for packet in frame], bool) for frame in self.frames]
 
     def without(self, lost: Array) -> "Stream":
         """What arrives when the packets marked in `lost[frame, packet]` do not."""
@@ -97,3 +103,11 @@ def play(decoder: VideoDecoder, stream: Stream) -> Iterator[Picture]:
     for packets in stream.frames:
         picture = decoder.decode(packets, picture)
         yield picture
+
+
+def to_clip(pictures: Iterable[Picture], stream: Stream) -> Clip:
+    """A stream's decoded pictures as a clip, cropped to the stream's size."""
+    width, height = stream.size
+    planes = [(picture.luma, picture.chroma) for picture in pictures]
+    luma, chroma = map(np.array, zip(*planes, strict=True))
+    return Clip(luma[:, :height, :width], chroma[..., : (height + 1) // 2, : (width + 1) // 2], stream.fps)

@@ -1,8 +1,8 @@
-"""The paper's first baseline: Reed–Solomon repair packets over the slices of each frame."""
+"""Reed–Solomon repair packets over the slices of each frame."""
 
 import heapq
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import bdtrc
@@ -10,8 +10,39 @@ from scipy.special import bdtrc
 from dvclib.codecs import H264Decoder, Picture, Stream, h264_gops, play
 from dvclib.coding import ReedSolomon
 from dvclib.coding.packet.symbols import LENGTH_BYTES
+from dvclib.schemes.h264 import H264Scheme
+from dvclib.schemes.transmission import Transmission, protection_of
+from dvclib.video import Clip
 
 MOST_REPAIRS = 9
+
+
+@dataclass(frozen=True, kw_only=True)
+class PacketFEC(H264Scheme):
+    """H.264 with Reed–Solomon repair packets for each frame, most of them where most depends on the frame.
+
+    Attributes:
+        share: The share of the total rate that goes to repair packets. The default suits a loss rate of 10 %.
+        foresight: How much a frame gains from its size and from the frames that depend on it. With 0 all are equal.
+
+    Examples:
+        >>> from dvclib.video import load_sequence
+        >>> sent = PacketFEC(share=0.25).send(load_sequence("carphone_qcif", frames=10), kbps=400, loss=0.1)
+        >>> round(sent.protection.kbps / sent.kbps, 2)
+        0.25
+    """
+
+    name: str = "Reed–Solomon"
+    share: float = 0.35
+    foresight: float = 1.0
+
+    def protect(self, stream: Stream, clip: Clip, budget: int, loss: float) -> Transmission:
+        """The stream and its repair packets."""
+        return Transmission(stream, send_reed_solomon(stream, budget, loss, self.foresight))
+
+    def pictures(self, arrived: Transmission) -> Iterator[Picture]:
+        """The decoded pictures, with whatever cannot be repaired concealed."""
+        return receive_reed_solomon(arrived.source, protection_of(arrived), self.concealment)
 
 
 def send_reed_solomon(stream: Stream, budget: int, loss: float, foresight: float = 1.0) -> Stream:

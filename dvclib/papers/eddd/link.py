@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from dvclib._types import Array
-from dvclib.codecs import H263Decoder, Stream
+from dvclib.codecs import H263Decoder, Picture, Stream
 from dvclib.video import Clip
 from dvclib.video.blocks import block_dct, block_idct, to_pixels
 
@@ -48,11 +48,15 @@ def _counted(distortions: Iterable[Array], frames: int) -> Iterator[Array]:
 
 def receive(main: Stream, auxiliary: Stream, code: AuxiliaryCode) -> Array:
     """Conceal, correct and keep each frame as the next reference. Returns the luma `(frames, height, width)`."""
-    decoder, picture, shown = H263Decoder(main.size), None, []
+    return np.array([picture.luma for picture in corrected_pictures(main, auxiliary, code)])
+
+
+def corrected_pictures(main: Stream, auxiliary: Stream, code: AuxiliaryCode) -> Iterator[Picture]:
+    """The pictures of `receive`, with their chroma, which is only concealed."""
+    decoder, picture = H263Decoder(main.size), None
     for main_packets, packets in zip(main.frames, auxiliary.frames, strict=True):
         picture = decoder.decode(main_packets, picture)
         sides = block_dct(picture.luma).reshape(len(packets), -1, 64)
         rows = [code.correct(side, packet) if packet else side for side, packet in zip(sides, packets, strict=True)]
         picture = replace(picture, luma=to_pixels(block_idct(np.concatenate(rows), picture.luma.shape)))
-        shown.append(picture.luma)
-    return np.array(shown)
+        yield picture

@@ -13,6 +13,7 @@ True
 from dvclib.papers.si_refinement.concealment import Concealment, EdgeFilter
 from dvclib.papers.si_refinement.progressive import ProgressiveReceiver
 from dvclib.papers.si_refinement.refinement import Refinement
+from dvclib.papers.si_refinement.schemes import CautiousCodec, HybridCodec
 from dvclib.wz.codec import (
     BaseReceiver,
     DecodedFrame,
@@ -31,9 +32,11 @@ from dvclib.wz.codec import (
 
 __all__ = [
     "BaseReceiver",
+    "CautiousCodec",
     "Concealment",
     "DecodedFrame",
     "EdgeFilter",
+    "HybridCodec",
     "ProgressiveReceiver",
     "Reception",
     "Refinement",

@@ -4,12 +4,15 @@ from dvclib.papers.wz_rate.allocation import Allocation, allocate, expected_nois
 from dvclib.papers.wz_rate.late_repair import receive_late_repair, send_late_repair
 from dvclib.papers.wz_rate.oracles import needed_bits, receive_ceiling
 from dvclib.papers.wz_rate.receiver import receive
+from dvclib.papers.wz_rate.schemes import LateRepair, Syndromes
 from dvclib.papers.wz_rate.sender import send
 from dvclib.schemes.adaptive_refresh import adaptive_refresh
 from dvclib.schemes.packet_fec import receive_reed_solomon, send_reed_solomon
 
 __all__ = [
     "Allocation",
+    "LateRepair",
+    "Syndromes",
     "adaptive_refresh",
     "allocate",
     "expected_noise",

@@ -18,12 +18,15 @@ from dvclib.papers.wzer.mask import roi_mask
 from dvclib.papers.wzer.packet_fec import send_fec, send_roi_fec
 from dvclib.papers.wzer.ranked import packet_damage, send_ranked
 from dvclib.papers.wzer.receiver import read_rings, receive, repair
+from dvclib.papers.wzer.schemes import WZER, RankedPackets
 from dvclib.papers.wzer.sender import LayeredEncoding, encode_layers
 from dvclib.papers.wzer.side_stream import SideStream
 
 __all__ = [
+    "WZER",
     "LayeredEncoding",
     "Layers",
+    "RankedPackets",
     "SideStream",
     "count_moves",
     "encode_layers",

@@ -1,0 +1,57 @@
+"""The search that brings source and protection together to a total rate."""
+
+from collections.abc import Callable
+from math import exp, log
+
+import numpy as np
+
+from dvclib.schemes.transmission import Transmission
+
+TOLERANCE = 0.015
+MOST_TRIES = 6
+REACH = 4  # the source's rate stays within this factor of the total
+EQUAL_WITHIN = 0.05  # rates this near count as equal: one step of a QP is about 8 %
+
+
+def meet_rate(send_at: Callable[[float], Transmission], kbps: float, start: float | None = None) -> Transmission:
+    """Search the source's rate at which the whole transmission has `kbps` kb/s.
+
+    It stops within 1.5 %. If six tries do not get there it returns the nearest, so look at the result's `kbps`.
+
+    Args:
+        send_at: Encodes at the rate in kb/s that it is given, and adds the protection.
+        kbps: The total rate.
+        start: The source's rate to try first. By default the total.
+
+    Examples:
+        >>> from dvclib.codecs import Stream
+        >>> def with_repairs(rate):  # one second of video, and half as many bytes again
+        ...     return Transmission(Stream(((bytes(round(125 * rate)), bytes(round(62.5 * rate))),), (16, 16), fps=1))
+        >>> round(meet_rate(with_repairs, 300).kbps)
+        300
+    """
+    check_rate(kbps)
+    tries: dict[float, Transmission] = {}
+    rate = start or kbps
+    while rate not in tries and len(tries) < MOST_TRIES:
+        sent = tries[rate] = send_at(rate)
+        if abs(sent.kbps / kbps - 1) < TOLERANCE:
+            break
+        rate *= exp(log(kbps / sent.kbps) / _slope(tries))
+        rate = min(max(rate, kbps / REACH), kbps * REACH)
+    return min(tries.values(), key=lambda sent: abs(sent.kbps - kbps))
+
+
+def _slope(tries: dict[float, Transmission]) -> float:
+    """The secant of the total rate over the source's, both on a log scale, from the first try to the last."""
+    first, last = next(iter(tries)), next(reversed(tries))
+    if first == last:
+        return 1
+    # The rates of a short clip move in steps, which would give any slope at all.
+    return float(np.clip(log(tries[last].kbps / tries[first].kbps) / log(last / first), 0.25, 2))
+
+
+def check_rate(kbps: float) -> None:
+    """Refuse a total rate that no scheme could send at."""
+    if not 0 < kbps < np.inf:
+        raise ValueError(f"the total rate must be above 0 kb/s, not {kbps}")
