@@ -21,7 +21,8 @@ parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc_
 parser.add_argument("--store", action="store_true", help="also replace the figures of the book's performance page")
 arguments = parser.parse_args()
 
-rows, methods = [], []
+rows = []
+methods = []
 for found in pkgutil.iter_modules([str(Path(__file__).parent)]):
     if not found.name.startswith("_") and hasattr(module := import_module(f"benchmarks.{found.name}"), "rows"):
         print(f"{found.name} ...", flush=True)

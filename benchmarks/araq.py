@@ -11,7 +11,9 @@ from benchmarks.measure import Row, seconds
 from dvclib.papers.araq import Grants, Outlook, Planner, SoftDecoder, best_shares, links
 from dvclib.video import load_sequence
 
-USERS, WZ_FPS, KBPS = 1000, 15, 261
+USERS = 1000
+WZ_FPS = 15
+KBPS = 261
 
 
 def rows() -> list[Row]:
@@ -19,7 +21,8 @@ def rows() -> list[Row]:
     frames = links(load_sequence("carphone", frames=25, size=(176, 144)).luma)
     planner = Planner.fit(frames, SoftDecoder.fit(frames), rng, trials=4)
     users = [[frames[n]] for n in rng.integers(len(frames), size=USERS)]
-    crossovers, budget = rng.uniform(0.001, 0.02, USERS), USERS * KBPS * 1000 / 8 / WZ_FPS
+    crossovers = rng.uniform(0.001, 0.02, USERS)
+    budget = USERS * KBPS * 1000 / 8 / WZ_FPS
 
     def allocate() -> Grants:
         outlook = Outlook.of(users, crossovers)

@@ -52,7 +52,8 @@ def _nanoseconds_a_bit(length: int) -> float:
 def rows() -> list[Row]:
     code = LDPCA(1584)
     bits, side, llr = _blocks(256, code.length)
-    parity, matrix = code.encode(bits)[:, :792], csr_matrix(code.check_matrix(792), dtype=np.uint8)
+    parity = code.encode(bits)[:, :792]
+    matrix = csr_matrix(code.check_matrix(792), dtype=np.uint8)
     ours = _speed(lambda: code.decode(llr, parity).bits, bits, 15)
     peer = max(_peer_speed(matrix, bits, side, schedule) for schedule in ("parallel", "serial"))
     return [

@@ -15,7 +15,8 @@ from dvclib.coding.quadri.code import QuadriTurbo, _tables
 from dvclib.coding.quadri.encoder import NEXT_STATE, PARITY
 
 ITERATIONS = 6
-IMPOSSIBLE, EXTRINSIC_FLOOR = np.float32(-1e5), np.float32(-1e4)
+IMPOSSIBLE = np.float32(-1e5)
+EXTRINSIC_FLOOR = np.float32(-1e4)
 # The two symbols of each of a state's 8 merged branches.
 PAIRS = np.array([(u, u ^ 0b1101) for u in range(8)], np.uint8)
 
@@ -32,7 +33,8 @@ def _scalar_pass(belief: Array, received: Array) -> Array:
             channel[k, 1 - received[k]] = IMPOSSIBLE
         for half in range(2):
             for branch in range(8):
-                u, v = PAIRS[branch, 0], PAIRS[branch, 1]
+                u = PAIRS[branch, 0]
+                v = PAIRS[branch, 1]
                 parity = PARITY[8 * half, u]
                 gamma[k, half, branch] = max(belief[k, u] + channel[k, parity], belief[k, v] + channel[k, 1 - parity])
         for state in range(16):
@@ -43,7 +45,9 @@ def _scalar_pass(belief: Array, received: Array) -> Array:
             alpha[k + 1] -= alpha[k + 1].max()
 
     extrinsic = np.empty((steps, 16), np.float32)
-    beta, earlier, through = np.zeros(16, np.float32), np.empty(16, np.float32), np.empty((2, 8), np.float32)
+    beta = np.zeros(16, np.float32)
+    earlier = np.empty(16, np.float32)
+    through = np.empty((2, 8), np.float32)
     for k in range(steps - 1, -1, -1):
         through[:] = IMPOSSIBLE
         for state in range(16):
@@ -59,7 +63,8 @@ def _scalar_pass(belief: Array, received: Array) -> Array:
             beta -= beta.max()
         top = IMPOSSIBLE
         for u in range(16):
-            branch, parity = u if u < 8 else u ^ 0b1101, PARITY[0, u]
+            branch = u if u < 8 else u ^ 0b1101
+            parity = PARITY[0, u]
             extrinsic[k, u] = max(through[0, branch] + channel[k, parity], through[1, branch] + channel[k, 1 - parity])
             top = max(top, extrinsic[k, u])
         for u in range(16):

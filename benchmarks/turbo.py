@@ -15,7 +15,9 @@ from dvclib.coding.blocks import Decoded
 from dvclib.coding.turbo.code import Turbo
 from dvclib.coding.turbo.tables import Tables
 
-LENGTH, CROSSOVER, RATE = 1584, 0.05, 0.42
+LENGTH = 1584
+CROSSOVER = 0.05
+RATE = 0.42
 UNIT = "bits/s an iteration"
 
 
@@ -62,7 +64,8 @@ def _commpy(code: Turbo, count: int) -> float:
         return np.nan
     # commpy's first parity tap reads the input, not the register's new bit, so 0o11 is 0o12 to it.
     trellis = Trellis(np.array([3]), np.array([[0o10, 0o12]]), np.array([[0o13]]), polynomial_format="LSB")
-    tables, (bits, llr, parity) = code._tables, _blocks(code, count, RATE)
+    tables = code._tables
+    bits, llr, parity = _blocks(code, count, RATE)
     iterations = code.decode(llr, parity).iterations
     symbols = np.zeros((count, tables.sources.size))  # Zero is an erasure.
     symbols[:, tables.places[: parity.shape[1]]] = 2 * parity - 1

@@ -13,7 +13,8 @@ from dvclib.papers import wz_rate
 from dvclib.papers.wz_rate import syntax
 from dvclib.video import load_sequence
 
-LOSS, FPS = 0.1, 15
+LOSS = 0.1
+FPS = 15
 
 
 def rows() -> list[Row]:

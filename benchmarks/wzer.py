@@ -16,11 +16,13 @@ from dvclib.papers.wzer import Layers, count_moves, encode_layers, receive
 from dvclib.papers.wzer.receiver import read_rings
 from dvclib.video import load_sequence
 
-FPS, LOSS = 13, 0.25
+FPS = 13
+LOSS = 0.25
 
 
 def rows() -> list[Row]:
-    clip, rng = replace(load_sequence("silent_cif", frames=36), fps=FPS), np.random.default_rng(0)
+    clip = replace(load_sequence("silent_cif", frames=36), fps=FPS)
+    rng = np.random.default_rng(0)
     main = encode_wavelet(clip, 246.5)
     side = encode_layers(main, count_moves(clip.luma)).stream(Layers(3))
     arrived = main.without(rng.random(main.shape) < LOSS), side.without(rng.random(side.count) < LOSS)

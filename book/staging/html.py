@@ -16,7 +16,8 @@ def build(sources: Mapping[str, bytes], folder: Path) -> bool:
 
     The book is built whole or not at all: an incremental build does not repeat a warning, so it passes the second time.
     """
-    stage, html = folder / "book", folder / "html"
+    stage = folder / "book"
+    html = folder / "html"
     stamp = html / ".sources"
     fingerprint = _fingerprint(sources)
     if stamp.is_file() and stamp.read_text() == fingerprint:

@@ -82,7 +82,8 @@ def _chapter(folder: Path, title: str, claims: Mapping[str, Row]) -> str:
 def _claim(row: Row, claim: Row) -> list[str]:
     unit = claim["unit"]
     if claim["kind"] == "order":
-        published, unit = "in all cases", "% of cases"
+        published = "in all cases"
+        unit = "% of cases"
         row = row | {key: str(100 * float(row[key])) for key in ("measured", "low", "high") if row[key]}
     elif not claim["published"]:
         published = "a gain"

@@ -23,7 +23,8 @@ def gather(root: Path) -> dict[str, bytes]:
             sources[f"results/{chapter}/{path.name}"] = path.read_bytes()
     sources["scoreboard.inc"] = scoreboard.markdown(root / "data", titles).encode()
     scores = summary.scores(root / "data", titles)
-    sources["summary.svg"], sources["summary.inc"] = summary.picture(scores), summary.sentence(scores).encode()
+    sources["summary.svg"] = summary.picture(scores)
+    sources["summary.inc"] = summary.sentence(scores).encode()
     sources["performance.inc"] = performance.markdown(root / "data", titles).encode()
     sources |= {name: page.encode() for name, page in api.pages("dvclib").items()}
 

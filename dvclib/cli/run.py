@@ -45,7 +45,8 @@ def _run(arguments: argparse.Namespace) -> None:
     for name in given:
         if chapters and name not in known:
             raise unknown("parameter", name, known)
-    out, scheduler = arguments.out.expanduser(), arguments.scheduler or os.environ.get(SCHEDULER)
+    out = arguments.out.expanduser()
+    scheduler = arguments.scheduler or os.environ.get(SCHEDULER)
     jobs = []
     for chapter in chapters:
         own = {name: value for name, value in given.items() if name in chapter.parameters}

@@ -11,7 +11,8 @@ from dvclib._jit import kernel
 from dvclib._types import Array
 from dvclib.video import Clip
 
-BLOCK, MACROBLOCK = 8, 16
+BLOCK = 8
+MACROBLOCK = 16
 
 
 def encode(clip: Clip, codec: str, options: dict[str, Any]) -> list[bytes]:
@@ -49,7 +50,8 @@ def planes(frame: Any) -> tuple[Array, Array]:
 def motion(frame: Any, block: int) -> tuple[Array, Array]:
     """Which blocks of a decoded frame are intra, and the others' vectors `(down, right)` in the codec's own unit."""
     shape = frame.height // block, frame.width // block
-    intra, vectors = np.ones(shape, bool), np.zeros((*shape, 2), np.int16)
+    intra = np.ones(shape, bool)
+    vectors = np.zeros((*shape, 2), np.int16)
     # `frame.side_data` makes a cycle, which would keep the frame's buffer from FFmpeg until the next collection.
     exported = cast(Any, SideDataContainer)(frame).get("MOTION_VECTORS")
     if exported is not None:
@@ -60,7 +62,10 @@ def motion(frame: Any, block: int) -> tuple[Array, Array]:
 @kernel
 def _spread(partitions: Array, block: int, intra: Array, vectors: Array) -> None:
     for part in partitions:
-        top, left = part["dst_y"] - part["h"] // 2, part["dst_x"] - part["w"] // 2
+        top = part["dst_y"] - part["h"] // 2
+        left = part["dst_x"] - part["w"] // 2
         for y in range(top // block, min((top + part["h"] - 1) // block + 1, intra.shape[0])):
             for x in range(left // block, min((left + part["w"] - 1) // block + 1, intra.shape[1])):
-                intra[y, x], vectors[y, x, 0], vectors[y, x, 1] = False, part["motion_y"], part["motion_x"]
+                intra[y, x] = False
+                vectors[y, x, 0] = part["motion_y"]
+                vectors[y, x, 1] = part["motion_x"]

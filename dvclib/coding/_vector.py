@@ -24,7 +24,8 @@ Vector = Any
 intrinsic: Any = extending.intrinsic  # Its own annotation counts the typing context among a caller's arguments.
 
 _INT = ir.IntType(32)
-_FLOATS, _INTS = ir.VectorType(ir.FloatType(), LANES), ir.VectorType(_INT, LANES)
+_FLOATS = ir.VectorType(ir.FloatType(), LANES)
+_INTS = ir.VectorType(_INT, LANES)
 
 
 class _Lanes(types.Type):
@@ -39,7 +40,8 @@ class _LanesModel(models.PrimitiveModel):
         super().__init__(manager, kind, _FLOATS if kind.bits == 32 else ir.VectorType(ir.IntType(1), LANES))
 
 
-_vector, _mask = _Lanes("float32x16", 32), _Lanes("boolx16", 1)
+_vector = _Lanes("float32x16", 32)
+_mask = _Lanes("boolx16", 1)
 
 
 def aligned_zeros(*shape: int) -> Array:
@@ -128,7 +130,8 @@ def take(typing: Any, array: Any, places: Any, offset: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         numbers, indices = (context.make_array(signature.args[k])(context, builder, values[k]).data for k in (0, 1))
-        first, result = builder.gep(indices, [values[2]]), _FLOATS(ir.Undefined)
+        first = builder.gep(indices, [values[2]])
+        result = _FLOATS(ir.Undefined)
         for lane in range(LANES):
             place = builder.zext(builder.load(builder.gep(first, [_INT(lane)])), values[2].type)
             result = builder.insert_element(result, builder.load(builder.gep(numbers, [place])), _INT(lane))

@@ -12,9 +12,9 @@ class BitWriter:
         self.length = self._value = 0
 
     def uint(self, value: int, width: int) -> None:
-        if not 0 <= int(value) < 1 << int(width):
+        if not 0 <= int(value) < (1 << int(width)):
             raise ValueError(f"{value} does not fit into {width} bits")
-        self._value = self._value << int(width) | int(value)
+        self._value = (self._value << int(width)) | int(value)
         self.length += int(width)
 
     def ue(self, value: int) -> None:
@@ -28,17 +28,18 @@ class BitWriter:
         self.ue(2 * value - 1 if value > 0 else -2 * value)
 
     def bits(self, bits: Array) -> None:
-        self.uint(int.from_bytes(np.packbits(bits).tobytes()) >> -len(bits) % 8, len(bits))
+        self.uint(int.from_bytes(np.packbits(bits).tobytes()) >> (-len(bits) % 8), len(bits))
 
     def __bytes__(self) -> bytes:
-        return (self._value << -self.length % 8).to_bytes((self.length + 7) // 8)
+        return (self._value << (-self.length % 8)).to_bytes((self.length + 7) // 8)
 
 
 class BitReader:
     """Reads what a `BitWriter` wrote. `left` is the number of bits not read yet."""
 
     def __init__(self, data: bytes) -> None:
-        self.left, self._value = 8 * len(data), int.from_bytes(data)
+        self.left = 8 * len(data)
+        self._value = int.from_bytes(data)
 
     def uint(self, width: int) -> int:
         if width > self.left:

@@ -76,7 +76,8 @@ class GilbertLoss:
     def lost(self, rng: np.random.Generator, shape: int | tuple[int, ...]) -> Array:
         """Draw which packets are lost. They are sent in the array's own order, last axis first."""
         after = self.transitions[:, 1].tolist()
-        chance, states = self.rate, []
+        chance = self.rate
+        states = []
         for draw in rng.random(shape).ravel().tolist():
             states.append(draw < chance)
             chance = after[states[-1]]

@@ -43,8 +43,8 @@ def checked_crc(values: ArrayLike | None, blocks: int, width: int) -> Array:
 def remainder(bits: Array, polynomial: int, width: int) -> int:
     register = 0
     for bit in bits:
-        register = register << 1 ^ polynomial * ((register >> (width - 1) ^ bit) & 1)
-    return register & (1 << width) - 1
+        register = (register << 1) ^ (polynomial * (((register >> (width - 1)) ^ bit) & 1))
+    return register & ((1 << width) - 1)
 
 
 @kernel

@@ -60,15 +60,15 @@ class RangeEncoder:
     def whole_words(self) -> bytes:
         """The code in words of four bytes. It decodes rightly whatever follows it."""
         point, end = self._final_interval()
-        spare_bytes = 0 if end >> 32 == point >> 32 else 4
-        return (point >> 8 * spare_bytes).to_bytes(self._length - spare_bytes)
+        spare_bytes = 0 if (end >> 32) == (point >> 32) else 4
+        return (point >> (8 * spare_bytes)).to_bytes(self._length - spare_bytes)
 
     def shortest(self) -> bytes:
         """The fewest bytes that, followed by zeros, lie in the final interval."""
         point, end = self._final_interval()
         top = end - 1
-        spare_bytes = max(count for count in range(4, 9) if top >> 8 * count << 8 * count >= point)
-        return (top >> 8 * spare_bytes).to_bytes(self._length - spare_bytes).rstrip(b"\0") or b"\0"
+        spare_bytes = max(count for count in range(4, 9) if ((top >> (8 * count)) << (8 * count)) >= point)
+        return (top >> (8 * spare_bytes)).to_bytes(self._length - spare_bytes).rstrip(b"\0") or b"\0"
 
     @property
     def _length(self) -> int:

@@ -54,7 +54,8 @@ def _variances(deviation: Array, right: Array, below: Array, basis: Array) -> Ar
     # Every path has one corner. Summing each arm up to the corner first takes 8⁴ steps a block instead of 8⁶.
     # The second path from r to s is the first from s to r, so one kind is enough.
     out = np.zeros(deviation.shape)
-    along_row, along_column = np.empty((BLOCK, BLOCK, BLOCK)), np.empty((BLOCK, BLOCK, BLOCK))
+    along_row = np.empty((BLOCK, BLOCK, BLOCK))
+    along_column = np.empty((BLOCK, BLOCK, BLOCK))
     for block in range(len(deviation)):
         for line in range(BLOCK):
             _gather(deviation[block, line], right[block, line], basis, along_row[line])

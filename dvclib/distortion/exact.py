@@ -10,7 +10,8 @@ from dvclib._types import Array
 from dvclib.distortion.model import FILTERS, PACKET_HEIGHT, CodedFrame
 from dvclib.video.blocks import block_dct, dct_basis, to_blocks
 
-MOST_PIXELS, MOST_PACKETS = 2048, 4
+MOST_PIXELS = 2048
+MOST_PACKETS = 4
 
 
 def exact_dct_distortion(frames: Sequence[CodedFrame], loss: float) -> Iterator[Array]:
@@ -18,15 +19,19 @@ def exact_dct_distortion(frames: Sequence[CodedFrame], loss: float) -> Iterator[
 
     Carries the covariance of every pair of pixels, so a picture may have at most 2,048 pixels in four packets.
     """
-    shape, pixels = frames[0].decoded.shape, frames[0].decoded.size
+    shape = frames[0].decoded.shape
+    pixels = frames[0].decoded.size
     packets = shape[0] // PACKET_HEIGHT
     if pixels > MOST_PIXELS or packets > MOST_PACKETS:
         raise ValueError(f"the full covariance takes at most {MOST_PIXELS} pixels in {MOST_PACKETS} rows, not {shape}")
-    blocks, basis = to_blocks(np.arange(pixels).reshape(shape), 8), dct_basis(8)
-    mean, product_mean = np.zeros(pixels), np.zeros((pixels, pixels))
+    blocks = to_blocks(np.arange(pixels).reshape(shape), 8)
+    basis = dct_basis(8)
+    mean = np.zeros(pixels)
+    product_mean = np.zeros((pixels, pixels))
     yield block_dct(mean.reshape(shape))
     for previous, frame in pairwise(frames):
-        next_mean, next_product = np.zeros_like(mean), np.zeros_like(product_mean)
+        next_mean = np.zeros_like(mean)
+        next_product = np.zeros_like(product_mean)
         for pattern in product((False, True), repeat=packets):
             chance = np.prod(np.where(pattern, loss, 1 - loss))
             motion, fresh = _drift_step(frame, previous.decoded, np.array(pattern))
@@ -34,7 +39,8 @@ def exact_dct_distortion(frames: Sequence[CodedFrame], loss: float) -> Iterator[
             next_mean += chance * (moved + fresh)
             cross = np.outer(moved + fresh / 2, fresh)
             next_product += chance * (motion @ (motion @ product_mean).T + cross + cross.T)
-        mean, product_mean = next_mean, next_product
+        mean = next_mean
+        product_mean = next_product
         within = product_mean[blocks[:, :, None], blocks[:, None, :]]
         yield ((basis @ within) * basis).sum(axis=-1)
 
@@ -44,7 +50,8 @@ def _drift_step(frame: CodedFrame, previous: Array, lost: Array) -> tuple[sparse
     height, width = previous.shape
     y, x = np.indices(previous.shape).reshape(2, -1)
     block = y // frame.block, x // frame.block
-    gone, above_gone = lost[y // PACKET_HEIGHT], np.r_[False, lost][y // PACKET_HEIGHT]
+    gone = lost[y // PACKET_HEIGHT]
+    above_gone = np.r_[False, lost][y // PACKET_HEIGHT]
     vectors = np.where(gone[:, None], frame.concealment[block] * ~above_gone[:, None], frame.vectors[block])
     (down, right), (phase_y, phase_x) = np.divmod(vectors.T, frame.precision)
     filters = FILTERS[frame.precision]

@@ -11,7 +11,9 @@ PACKET_HEIGHT = 16
 # Interpolation filters: row k gives the position k / rows of a pixel after the tap at (taps - 1) // 2.
 WHOLE_PIXEL = np.array([[1.0]])
 HALF_PIXEL = np.array([[1.0, 0.0], [0.5, 0.5]])
-_HERE, _NEXT, _SIX_TAPS = np.eye(6)[2], np.eye(6)[3], np.array([1, -5, 20, 20, -5, 1]) / 32
+_HERE = np.eye(6)[2]
+_NEXT = np.eye(6)[3]
+_SIX_TAPS = np.array([1, -5, 20, 20, -5, 1]) / 32
 QUARTER_PIXEL = np.array([_HERE, (_HERE + _SIX_TAPS) / 2, _SIX_TAPS, (_SIX_TAPS + _NEXT) / 2])
 FILTERS = {1: WHOLE_PIXEL, 2: HALF_PIXEL, 4: QUARTER_PIXEL}
 

@@ -26,8 +26,10 @@ def _chain(a: Array, b: Array, links: Array, start: int, count: int, smoothness:
         total += a[k] * (b[k] + carried_b + near_b) + b[k] * (carried_a + near_a)
         link = links[start + k]
         excess = smoothness * link * (1 - abs(link))  # taken off every path but the one between neighbours
-        carried_a, carried_b = (carried_a + a[k]) * (link - excess), (carried_b + b[k]) * (link - excess)
-        near_a, near_b = a[k] * excess, b[k] * excess
+        carried_a = (carried_a + a[k]) * (link - excess)
+        carried_b = (carried_b + b[k]) * (link - excess)
+        near_a = a[k] * excess
+        near_b = b[k] * excess
     return total
 
 
@@ -36,10 +38,13 @@ def _filter_rows(field: Array, taps: Array, smoothness: float, out: Array) -> No
     """Filter along the rows and transpose, so that a second call filters the columns."""
     count = len(taps)
     columns, rows = out.shape[1:]
-    a, b, c = np.zeros(count + 1), np.zeros(count + 1), np.zeros(count + 1)
+    a = np.zeros(count + 1)
+    b = np.zeros(count + 1)
+    c = np.zeros(count + 1)
     for y in range(rows):
         below = min(y + 1, rows - 1)
-        links, links_below = field[RIGHT, y], field[RIGHT, below]
+        links = field[RIGHT, y]
+        links_below = field[RIGHT, below]
         for x in range(columns):
             mean = 0.0
             for k in range(count):
@@ -61,7 +66,8 @@ def _filter_rows(field: Array, taps: Array, smoothness: float, out: Array) -> No
     deviation = out[DEVIATION]
     for x in range(columns):
         for y in range(rows):
-            beside, under = deviation[x, min(y + 1, rows - 1)], deviation[min(x + 1, columns - 1), y]
+            beside = deviation[x, min(y + 1, rows - 1)]
+            under = deviation[min(x + 1, columns - 1), y]
             out[RIGHT, x, y] = _correlation(out[RIGHT, x, y], deviation[x, y] * beside)
             out[BELOW, x, y] = _correlation(out[BELOW, x, y], deviation[x, y] * under)
 
@@ -74,7 +80,8 @@ def compensate(field: Array, vectors: Array, filters: Array, smoothness: float) 
     precision, count = filters.shape
     # One row and column more than the block, for the correlations with its neighbours.
     window = np.empty((4, block + count, block + count))
-    across, both = np.zeros((4, block + 1, block + count)), np.zeros((4, block + 1, block + 1))
+    across = np.zeros((4, block + 1, block + count))
+    both = np.zeros((4, block + 1, block + 1))
     out = np.empty_like(field)
     for row, column in np.ndindex(vectors.shape[:2]):
         down, phase_y = divmod(vectors[row, column, 0], precision)
@@ -109,12 +116,14 @@ def mix(fields: Array, chances: Array, pair_chances: Array) -> Array:
     count, _, height, width = fields.shape
     packet_height = height // len(chances)
     out = np.zeros((4, height, width))
-    mean, deviation = out[MEAN], out[DEVIATION]
+    mean = out[MEAN]
+    deviation = out[DEVIATION]
     for y in range(height):
         for k in range(count):
             for x in range(width):
                 mean[y, x] += chances[y // packet_height, k] * fields[k, MEAN, y, x]
-    offset, spread = fields[:, MEAN] - mean, fields[:, DEVIATION]
+    offset = fields[:, MEAN] - mean
+    spread = fields[:, DEVIATION]
     for y, k in np.ndindex((height, count)):
         packet = y // packet_height
         chance = chances[packet, k]

@@ -37,8 +37,10 @@ def adaptive_refresh(stream: Stream, source: Clip, loss: float, budget: int) -> 
     """
     if not 0 <= budget < np.inf:
         raise ValueError(f"the budget is a number of bytes from 0 up, not {budget}")
-    plans, source = read_plans(stream), _padded(source, stream)
-    decoder, control = H264Decoder(stream.header), _Control(stream, source, plans, budget)
+    plans = read_plans(stream)
+    source = _padded(source, stream)
+    decoder = H264Decoder(stream.header)
+    control = _Control(stream, source, plans, budget)
     frames, pictures = list(stream.frames), [decoder.decode(stream.frames[0], None)]
 
     def newest() -> Iterator[CodedFrame]:
@@ -65,7 +67,7 @@ def _padded(source: Clip, stream: Stream) -> Clip:
 
 def _inherited(distortion: Array, plan: Plan) -> Array:
     """The reference's distortion summed over the pixels that each macroblock predicts from."""
-    shifts = np.moveaxis(plan.vectors + 2 >> 2, -1, 0).repeat(BLOCK, axis=1).repeat(BLOCK, axis=2)
+    shifts = np.moveaxis((plan.vectors + 2) >> 2, -1, 0).repeat(BLOCK, axis=1).repeat(BLOCK, axis=2)
     moved = distortion.take(np.ravel_multi_index(np.indices(distortion.shape) + shifts, distortion.shape, "clip"))
     return to_blocks(moved, MACROBLOCK).reshape(*plan.intra.shape, -1).sum(axis=-1) * ~plan.intra
 
@@ -75,7 +77,8 @@ def _coder(plan: Plan, source: Clip, number: int, reference: Picture, distortion
     order = np.argsort(-_inherited(distortion, plan), axis=None, kind="stable")
 
     def code(count: int) -> Packets:
-        intra, chosen = plan.intra.copy(), order[: max(count, 0)]
+        intra = plan.intra.copy()
+        chosen = order[: max(count, 0)]
         intra.flat[chosen] = True
         qp = plan.qp - (count - len(chosen)) / (_SHARE_A_QP * len(order))
         return write_frame(replace(plan, intra=intra, qp=qp), source.luma[number], source.chroma[number], reference)
@@ -96,7 +99,8 @@ class _Control:
         reach = round(COARSEST_QP * _SHARE_A_QP * macroblocks)
         self._counts = range(-reach, macroblocks + reach + 1)
         guess = np.clip(budget * macroblocks // stream.frame_bytes[0] // len(plans), 1 + macroblocks // 20, macroblocks)
-        sizes, references = [], play(H264Decoder(stream.header), stream)
+        sizes = []
+        references = play(H264Decoder(stream.header), stream)
         for number, reference in zip(range(1, len(plans)), references, strict=False):
             if plan := plans[number]:
                 code = _coder(plan, source, number, reference, (source.luma[number] - reference.luma.astype(int)) ** 2)
@@ -104,15 +108,20 @@ class _Control:
         self._bases, raised = np.reshape(sizes, (-1, 2)).T
         self._prices = np.maximum((raised - self._bases) / guess, stream.frame_bytes[0] / macroblocks / 8)
         self._left = budget + stream.frame_bytes[inter].sum()
-        self._done, self._error, self._fraction = 0, 0.0, 0.0
+        self._done = 0
+        self._error = 0.0
+        self._fraction = 0.0
 
     def next_frame(self, code: Callable[[int], Packets]) -> Packets:
-        bases, prices = self._bases[self._done :], self._prices[self._done :]
+        bases = self._bases[self._done :]
+        prices = self._prices[self._done :]
         spare = self._left - bases.sum() - len(bases) * self._error / (self._done + _CAUTION)
         wanted = spare / prices.sum() + self._fraction
-        count, self._fraction = min(max(round(wanted), self._counts[0]), self._counts[-1]), wanted - round(wanted)
+        count = min(max(round(wanted), self._counts[0]), self._counts[-1])
+        self._fraction = wanted - round(wanted)
         most = self._left - _RESERVE * min(bases[1:].sum(), self._left * bases[1:].sum() / bases.sum())
-        packets, last = code(count), len(bases) == 1
+        packets = code(count)
+        last = len(bases) == 1
         if last or _size(packets) > most:
             count = self._counts[max(bisect(self._counts, most, key=lambda count: _size(code(count))) - 1, 0)]
             packets = code(count)

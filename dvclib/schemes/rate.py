@@ -44,7 +44,8 @@ def meet_rate(send_at: Callable[[float], Transmission], kbps: float, start: floa
 
 def _slope(tries: dict[float, Transmission]) -> float:
     """The secant of the total rate over the source's, both on a log scale, from the first try to the last."""
-    first, last = next(iter(tries)), next(reversed(tries))
+    first = next(iter(tries))
+    last = next(reversed(tries))
     if first == last:
         return 1
     # The rates of a short clip move in steps, which would give any slope at all.

@@ -3,7 +3,8 @@
 import struct
 from typing import BinaryIO
 
-_MATROSKA, _SEGMENT = b"\x1a\x45\xdf\xa3", b"\x18\x53\x80\x67"
+_MATROSKA = b"\x1a\x45\xdf\xa3"
+_SEGMENT = b"\x18\x53\x80\x67"
 _FIRST_BOXES = (b"ftyp", b"moov", b"mdat", b"wide", b"free")
 
 
@@ -15,7 +16,7 @@ def stated_length(file: BinaryIO) -> int:
     if head.startswith(_MATROSKA) and (start := head.find(_SEGMENT, 0, 200) + 4) >= 4:
         # The count of leading zeros gives the number's width, and all ones mean "written as a stream".
         width = 9 - head[start].bit_length()
-        unknown = (1 << 7 * width) - 1
+        unknown = (1 << (7 * width)) - 1
         length = int.from_bytes(head[start : start + width]) & unknown
         return 0 if length == unknown else start + width + length
     if head.startswith(b"RIFF") and head[4:8] != b"\xff" * 4:

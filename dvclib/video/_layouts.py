@@ -88,7 +88,7 @@ class Layout:
 
     def overflows(self, data: bytes) -> bool:
         """Whether a picture has a sample above the range of this depth."""
-        return self._is_planar and self.bits > 8 and int(np.frombuffer(data, self._sample).max()) >> self.bits > 0
+        return self._is_planar and self.bits > 8 and (int(np.frombuffer(data, self._sample).max()) >> self.bits) > 0
 
     @property
     def _sample(self) -> np.dtype[Any]:

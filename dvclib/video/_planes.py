@@ -57,8 +57,10 @@ class Fitter:
     """Turns pictures of size `source` into 4:2:0 pictures of size `target`, cropping the centre to keep shapes."""
 
     def __init__(self, source: Size, target: Size, crop: bool = True) -> None:
-        self.source, self.target = source, target
-        (width, height), aspect = source, target[0] / target[1]
+        self.source = source
+        self.target = target
+        width, height = source
+        aspect = target[0] / target[1]
         if crop:
             width, height = min(width, max(1, round(height * aspect))), min(height, max(1, round(width / aspect)))
         # An even offset keeps chroma aligned with luma.

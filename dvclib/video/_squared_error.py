@@ -29,7 +29,8 @@ def _sums(a: Array, b: Array, in_a: Array, in_b: Array) -> Array:
     for pair in range(len(sums)):
         # A run this long cannot overflow 32 bits, which vectorise better than 64.
         for start in range(0, a.shape[1], 32768):
-            x, y = a[in_a[pair], start : start + 32768], b[in_b[pair], start : start + 32768]
+            x = a[in_a[pair], start : start + 32768]
+            y = b[in_b[pair], start : start + 32768]
             total = np.int32(0)
             for i in range(len(x)):
                 difference = np.int32(x[i]) - np.int32(y[i])

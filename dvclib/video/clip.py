@@ -45,7 +45,8 @@ class Clip:
     changes: str = ""
 
     def __post_init__(self) -> None:
-        luma, chroma = np.ascontiguousarray(self.luma), np.ascontiguousarray(self.chroma)
+        luma = np.ascontiguousarray(self.luma)
+        chroma = np.ascontiguousarray(self.chroma)
         if luma.dtype != np.uint8 or luma.ndim != 3:
             raise ValueError(f"luma must be uint8 of shape (frames, height, width), not {luma.dtype} {luma.shape}")
         frames, height, width = luma.shape

@@ -78,7 +78,8 @@ def ssim(a: ArrayLike, b: ArrayLike, mask: ArrayLike | None = None) -> Array:
 
 
 def _pictures(a: ArrayLike, b: ArrayLike) -> tuple[Array, Array]:
-    a, b = np.asarray(a), np.asarray(b)
+    a = np.asarray(a)
+    b = np.asarray(b)
     if a.ndim >= 2 and a.shape[-2:] == b.shape[-2:]:
         return a, b
     shape = np.broadcast_shapes(a.shape, b.shape)

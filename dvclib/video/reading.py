@@ -143,7 +143,8 @@ def collect(
 
     fit = Fitter(original, size, crop)
     # These grow in place, where stacking a list of frames would need twice the memory.
-    luma, chroma = bytearray(), bytearray()
+    luma = bytearray()
+    chroma = bytearray()
     for count, picture in enumerate(chain([first], pictures), 1):
         if picture[0].shape != first[0].shape:
             raise ValueError(f"the picture size changes at frame {(count - 1) * step}")

@@ -31,7 +31,8 @@ def _entropies(edges: Array, planes: int, source: float, noise: float, cuts: Arr
     bins = len(edges) - 1
     entropies, masses = np.zeros(planes + 1), np.empty(bins)  # H(first j planes, Y), up to one constant
     for home in range(bins):
-        start, width = edges[home], edges[home + 1] - edges[home]
+        start = edges[home]
+        width = edges[home + 1] - edges[home]
         if min(source, noise) * max(start, -start - width) > _NEGLIGIBLE:
             continue
         for node in range(len(cuts) - 1):

@@ -70,10 +70,13 @@ def integrate(
         -alpha * abs(second - side) - spread * abs(second - centre),
         -alpha * abs(high - side) - spread * abs(high - centre),
     )
-    peak, mass, moment = max(logs[1], logs[2]), 0.0, 0.0
+    peak = max(logs[1], logs[2])
+    mass = 0.0
+    moment = 0.0
     for piece in range(3):
         top, foot = (piece, piece + 1) if logs[piece] >= logs[piece + 1] else (piece + 1, piece)
-        width, fall = knots[foot] - knots[top], max(logs[top] - logs[foot], 1e-5)
+        width = knots[foot] - knots[top]
+        fall = max(logs[top] - logs[foot], 1e-5)
         if width != 0:
             share = 1 - np.exp(-fall)
             part = abs(width) * share / fall * (np.exp(logs[top] - peak) if logs[top] < peak else 1.0)

@@ -44,7 +44,7 @@ class Quantiser:
     def bitplanes(self, values: Array) -> Array:
         """The bits of each index along a new first axis, the most significant first."""
         index = self.index(values)
-        return np.array([index >> shift & 1 for shift in reversed(range(self.planes))], np.uint8)
+        return np.array([(index >> shift) & 1 for shift in reversed(range(self.planes))], np.uint8)
 
     def interval(self, prefix: Array, known: Array | int) -> tuple[Array, Array]:
         """The ends of the interval that the first `known` bitplanes leave."""

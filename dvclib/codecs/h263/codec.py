@@ -44,7 +44,7 @@ class H263Decoder:
         intra = np.array([row.intra for row in rows])
         vectors = conceal_vectors(np.array([row.vectors for row in rows]), lost)
         luma = _predict_and_add(reference.luma, intra, vectors, np.concatenate([row.luma for row in rows]))
-        halved = vectors >> 1 | vectors & 1  # H.263 moves quarter positions to the half between them
+        halved = (vectors >> 1) | (vectors & 1)  # H.263 moves quarter positions to the half between them
         residuals = np.concatenate([row.chroma for row in rows], axis=1)
         chroma = [_predict_and_add(reference.chroma[plane], intra, halved, residuals[plane]) for plane in range(2)]
         return Picture(luma, np.array(chroma), intra, vectors)
@@ -57,8 +57,10 @@ def _predict_and_add(reference: Array, intra: Array, vectors: Array, residual: A
     out = np.empty_like(reference)
     window = np.empty((MACROBLOCK + 1, MACROBLOCK + 1), np.int16)
     for row, column in np.ndindex(intra.shape):
-        top, left = row * side, column * side
-        down, right = vectors[row, column, 0], vectors[row, column, 1]
+        top = row * side
+        left = column * side
+        down = vectors[row, column, 0]
+        right = vectors[row, column, 1]
         for y in range(side + 1):
             line = reference[min(max(top + (down >> 1) + y, 0), height - 1)]
             for x in range(side + 1):
@@ -66,7 +68,8 @@ def _predict_and_add(reference: Array, intra: Array, vectors: Array, residual: A
         if intra[row, column]:
             window[:] = 0
         for y in range(side):
-            upper, lower = window[y], window[y + (down & 1)]
+            upper = window[y]
+            lower = window[y + (down & 1)]
             for x in range(side):
                 beside = x + (right & 1)
                 predicted = (upper[x] + upper[beside] + lower[x] + lower[beside] + 2) >> 2

@@ -18,7 +18,8 @@ from dvclib.codecs._ffmpeg import MACROBLOCK
 # The sizes whose groups of blocks (GOBs) are one row of macroblocks, with their code in the picture header.
 FORMATS = {(128, 96): 1, (176, 144): 2, (352, 288): 3}
 _START = "0" * 16 + "1"
-_BLACK, _WHITE = 0, 255
+_BLACK = 0
+_WHITE = 255
 # Whole macroblocks: intra with one level, inter with a zero vector and a DC of ∓1 in each block, and skipped.
 _DARK, _LIGHT = ("1" + "0011" + f"{level:08b}" * 6 for level in (1, 254))
 _DARKER, _LIGHTER = ("0" + "000101" + "0011" + "11" + f"0111{sign}" * 6 for sign in (1, 0))
@@ -50,7 +51,7 @@ def blank_row(width: int) -> Row:
 @lru_cache(maxsize=8192)
 def parse(packet: bytes, size: tuple[int, int]) -> Row:
     """Read one packet. Results are kept, since every realisation of a channel meets the same packets."""
-    number = packet[2] >> 2 & 31
+    number = (packet[2] >> 2) & 31
     is_intra = bool(packet[2] & 1) if number else not packet[4] & 2
     rows = [*_uniform_rows(size, _DARK if is_intra else _SKIPPED)]
     rows[number] = packet
@@ -80,7 +81,8 @@ def _decoder(size: tuple[int, int]) -> Any:
 @cache
 def _uniform_rows(size: tuple[int, int], macroblock: str) -> tuple[bytes, ...]:
     """The packets of a picture that repeats one macroblock."""
-    predicted, quantiser = macroblock not in (_DARK, _LIGHT), "11111"
+    predicted = macroblock not in (_DARK, _LIGHT)
+    quantiser = "11111"
     headers = [f"{_START}{0:05b}{0:08b}10000{FORMATS[size]:03b}{predicted:b}0000{quantiser}00"]
     headers += [f"{_START}{row:05b}{not predicted:02b}{quantiser}" for row in range(1, size[1] // MACROBLOCK)]
     rows = (header + macroblock * (size[0] // MACROBLOCK) for header in headers)

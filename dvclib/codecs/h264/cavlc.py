@@ -25,7 +25,7 @@ def put(out: Array, at: int, value: int, width: int) -> int:
     """The lowest `width` bits of `value`."""
     if len(out):
         for bit in range(width):
-            out[at + bit] = value >> (width - 1 - bit) & 1
+            out[at + bit] = (value >> (width - 1 - bit)) & 1
     return at + width
 
 
@@ -51,12 +51,17 @@ def _put_level(out: Array, at: int, code: int, suffix: int) -> int:
     """A Golomb code with `suffix` plain bits, and its two escapes."""
     escape = 15 << max(suffix, 1)
     if code >= escape:
-        prefix, suffix, code = 15, 12, code - escape
+        prefix = 15
+        suffix = 12
+        code = code - escape
     elif suffix == 0 and code >= 14:
-        prefix, suffix, code = 14, 4, code - 14
+        prefix = 14
+        suffix = 4
+        code = code - 14
     else:
-        prefix, code = code >> suffix, code & (1 << suffix) - 1
-    return put(out, at, 1 << suffix | code, prefix + 1 + suffix)
+        prefix = code >> suffix
+        code = code & ((1 << suffix) - 1)
+    return put(out, at, (1 << suffix) | code, prefix + 1 + suffix)
 
 
 @kernel
@@ -65,11 +70,13 @@ def put_block(out: Array, at: int, levels: Array, context: int) -> int:
     total = ones = end = 0
     for place in range(len(levels)):
         if levels[place]:
-            total, end = total + 1, place + 1
+            total = total + 1
+            end = place + 1
             ones = min(ones + 1, 3) if abs(levels[place]) == 1 else 0
     chroma_dc = len(levels) == 4
     at = _put_word(out, at, TOKENS[4 if chroma_dc else _TOKEN_TABLE[context], total, ones])
-    done, suffix = 0, int(total > 10 and ones < 3)
+    done = 0
+    suffix = int(total > 10 and ones < 3)
     for place in range(end - 1, -1, -1):
         size = abs(levels[place])
         if size:
@@ -80,15 +87,17 @@ def put_block(out: Array, at: int, levels: Array, context: int) -> int:
                 least = 2 if done == ones < 3 else 1  # a 1 here would have been a trailing one
                 at = _put_level(out, at, 2 * (size - least) + negative, suffix)
                 suffix = max(suffix, 1)
-                suffix += suffix < 6 and size > 3 << suffix - 1
+                suffix += suffix < 6 and size > (3 << (suffix - 1))
             done += 1
-    zeros, run = end - total, 0
+    zeros = end - total
+    run = 0
     if 0 < total < len(levels):
         at = _put_word(out, at, TOTAL_ZEROS[int(chroma_dc), total - 1, zeros])
     for place in range(end - 2, -1, -1):
         if zeros and levels[place]:
             at = _put_word(out, at, RUNS[min(zeros, 7) - 1, run])
-            zeros, run = zeros - run, 0
+            zeros = zeros - run
+            run = 0
         else:
             run += 1
     return at

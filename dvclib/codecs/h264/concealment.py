@@ -59,12 +59,16 @@ def _states(lost: Array) -> Array:
 def _order(lost: Array) -> Array:
     """The lost macroblocks from the rim of each gap inwards, and among equals from the picture's sides inwards."""
     rows, columns = lost.shape
-    states, order, done, count = _states(lost), np.empty((lost.size, 2), np.int64), 0, 0
+    states = _states(lost)
+    order = np.empty((lost.size, 2), np.int64)
+    done = 0
+    count = 0
     while True:
         for turn, row in np.ndindex((columns, rows)):
             column = columns - 1 - turn // 2 if turn % 2 else turn // 2
             if states[row + 1, column + 1] == _LOST and _count(states, row, column, _CONCEALED):
-                order[count, 0], order[count, 1] = row, column
+                order[count, 0] = row
+                order[count, 1] = column
                 count += 1
         if done == count:
             return order[:count]
@@ -84,7 +88,8 @@ def _count(states: Array, row: int, column: int, least: int) -> int:
 
 @kernel
 def _predict(luma: Array, chroma: Array, old: tuple[Array, Array], top: int, left: int, side: int, by: Array) -> None:
-    down, right = 4 * top + by[0], 4 * left + by[1]
+    down = 4 * top + by[0]
+    right = 4 * left + by[1]
     predict_luma(old[0], down, right, luma[top : top + side, left : left + side])
     for plane in range(2):
         out = chroma[plane, top // 2 : (top + side) // 2, left // 2 : (left + side) // 2]
@@ -101,7 +106,8 @@ def _predict_blocks(luma: Array, chroma: Array, vectors: Array, lost: Array, old
 @kernel
 def _side_error(luma: Array, old: Array, top: int, left: int, dy: int, dx: int, vector: Array) -> int:
     """The absolute differences between one side of a predicted macroblock and the pixels just outside it."""
-    top, left = top + (MACROBLOCK - 1) * (dy > 0), left + (MACROBLOCK - 1) * (dx > 0)
+    top = top + (MACROBLOCK - 1) * (dy > 0)
+    left = left + (MACROBLOCK - 1) * (dx > 0)
     side = np.empty((MACROBLOCK, MACROBLOCK), np.uint8)[: 1 if dy else MACROBLOCK, : 1 if dx else MACROBLOCK]
     predict_luma(old, 4 * top + vector[0], 4 * left + vector[1], side)
     error = 0
@@ -113,13 +119,17 @@ def _side_error(luma: Array, old: Array, top: int, left: int, dy: int, dx: int, 
 @kernel
 def _candidates(vectors: Array, states: Array, row: int, column: int) -> Array:
     """Zero and the vectors around a macroblock, each once."""
-    found, count = np.zeros((len(_AROUND) + 1, 2), vectors.dtype), 1
+    found = np.zeros((len(_AROUND) + 1, 2), vectors.dtype)
+    count = 1
     for y, x in _AROUND:
         if states[row + 1 + y // 2, column + 1 + x // 2] != _LOST:
-            down, right, new = vectors[2 * row + y, 2 * column + x, 0], vectors[2 * row + y, 2 * column + x, 1], True
+            down = vectors[2 * row + y, 2 * column + x, 0]
+            right = vectors[2 * row + y, 2 * column + x, 1]
+            new = True
             for k in range(count):
                 new &= found[k, 0] != down or found[k, 1] != right
-            found[count, 0], found[count, 1] = down, right
+            found[count, 0] = down
+            found[count, 1] = right
             count += new
     return found[:count]
 
@@ -128,16 +138,19 @@ def _candidates(vectors: Array, states: Array, row: int, column: int) -> Array:
 def _match_boundaries(luma: Array, chroma: Array, vectors: Array, lost: Array, old: tuple[Array, Array]) -> None:
     states = _states(lost)
     for row, column in _order(lost):
-        top, left = row * MACROBLOCK, column * MACROBLOCK
+        top = row * MACROBLOCK
+        left = column * MACROBLOCK
         least = _RECEIVED if _count(states, row, column, _RECEIVED) else _CONCEALED
-        best, least_error = vectors[2 * row, 2 * column], np.inf
+        best = vectors[2 * row, 2 * column]
+        least_error = np.inf
         for vector in _candidates(vectors, states, row, column):
             error = 0
             for dy, dx in _SIDES:
                 if error < least_error and states[row + 1 + dy, column + 1 + dx] >= least:
                     error += _side_error(luma, old[0], top, left, dy, dx, vector)
             if error < least_error:
-                best, least_error = vector, error
+                best = vector
+                least_error = error
         for y, x, axis in np.ndindex((2, 2, 2)):
             vectors[2 * row + y, 2 * column + x, axis] = best[axis]
         _predict(luma, chroma, old, top, left, MACROBLOCK, best)
@@ -146,9 +159,11 @@ def _match_boundaries(luma: Array, chroma: Array, vectors: Array, lost: Array, o
 
 @kernel
 def _interpolate(plane: Array, lost: Array) -> None:
-    states, side = _states(lost), len(plane) // len(lost)
+    states = _states(lost)
+    side = len(plane) // len(lost)
     for row, column in _order(lost):
-        top, left = row * side, column * side
+        top = row * side
+        left = column * side
         least = _RECEIVED if _count(states, row, column, _RECEIVED) >= 2 else _CONCEALED
         for y, x in np.ndindex((side, side)):
             total = weights = 0

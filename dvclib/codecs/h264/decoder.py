@@ -33,8 +33,10 @@ class H264Decoder:
     def __init__(self, header: bytes, concealment: str = "boundary") -> None:
         if concealment not in CONCEALMENTS:
             raise ValueError(f"concealment is one of {list(CONCEALMENTS)}, not {concealment!r}")
-        self.header, self.concealment = header, concealment
-        self._sps, self._ffmpeg = parse_header(header)[0], InjectingDecoder(header)
+        self.header = header
+        self.concealment = concealment
+        self._sps = parse_header(header)[0]
+        self._ffmpeg = InjectingDecoder(header)
         self.size = self._sps.size
 
     def decode(self, packets: Sequence[bytes | None], reference: Picture | None) -> Picture:
@@ -52,12 +54,14 @@ class H264Decoder:
             still = np.zeros(blocks, bool), np.zeros((*blocks, 2), np.int16)
             return Picture(reference.luma.copy(), reference.chroma.copy(), *still, damaged=np.ones(blocks, bool))
         parts = [parse_slice(self.header, packet) if packet else None for packet in packets]
-        slices, whole = self._slice_map(packets, parts), len(arrived) == len(packets)
+        slices = self._slice_map(packets, parts)
+        whole = len(arrived) == len(packets)
         picture = Picture(*self._ffmpeg.decode(arrived, reference, whole))
         if not whole:
             lost = slices == LOST
             stale = lost.repeat(2, 0).repeat(2, 1)
-            picture.intra[stale], picture.vectors[stale] = False, 0
+            picture.intra[stale] = False
+            picture.vectors[stale] = 0
             CONCEALMENTS[self.concealment](picture, lost, reference)
         constrained = all(part.pps.constrained_intra for part in parts if part)
         return track(picture, slices, reference, constrained, any(part.deblocked for part in parts if part))

@@ -13,7 +13,8 @@ from dvclib.codecs.h264.read import assemble
 from dvclib.codecs.stream import Stream
 from dvclib.video import Clip
 
-_TOLERANCE, _MOST_ENCODES = 0.01, 16
+_TOLERANCE = 0.01
+_MOST_ENCODES = 16
 _FINEST, _COARSEST = 1, 51  # zero would be lossless
 
 
@@ -79,7 +80,10 @@ def _without_colons(name: str, value: object) -> str:
 
 def _meet_rate(encode: Callable[[float], Stream], kbps: float) -> Stream:
     """Search the CRF by the secant method on the logarithm of the rate, which halves about every six steps."""
-    low, high, crf, slope = _FINEST - 1.0, _COARSEST + 1.0, 24.0, 6.0
+    low = _FINEST - 1.0
+    high = _COARSEST + 1.0
+    crf = 24.0
+    slope = 6.0
     tried: list[tuple[float, float, Stream]] = []
     for _ in range(_MOST_ENCODES):
         stream = encode(crf)

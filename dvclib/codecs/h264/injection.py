@@ -21,7 +21,8 @@ from dvclib.codecs.h264.slices import I_SLICE, SliceHeader, parse_slice
 from dvclib.codecs.stream import Picture
 from dvclib.coding.bitstream import BitWriter
 
-_I_PCM, _PCM_BYTES = 25, 2 + 384
+_I_PCM = 25
+_PCM_BYTES = 2 + 384
 
 
 class InjectingDecoder:
@@ -40,7 +41,8 @@ class InjectingDecoder:
         slices = [parse_slice(self._header, packet) for packet in packets]
         if len({(part.idr, part.frame_num, part.poc) for part in slices}) > 1:
             raise ValueError("the packets belong to different frames")
-        continues, self._held = self._holds(reference, slices[0]), None
+        continues = self._holds(reference, slices[0])
+        self._held = None
         if not continues:
             self._context.flush_buffers()
             if not all(part.intra for part in slices):
@@ -72,7 +74,8 @@ class InjectingDecoder:
         return frames[0]
 
     def _as_pcm(self, picture: Picture, following: SliceHeader) -> bytes:
-        sps, fields = self._sps, BitWriter()
+        sps = self._sps
+        fields = BitWriter()
         for value in (0, I_SLICE, self._pps_id):
             fields.ue(value)
         fields.uint((following.frame_num - 1) % (1 << sps.frame_num_bits), sps.frame_num_bits)
@@ -82,7 +85,7 @@ class InjectingDecoder:
         fields.ue(1)  # no deblocking
         fields.ue(_I_PCM)
         body = _pcm_macroblocks(picture.luma, picture.chroma).tobytes()[2:]
-        return nal.escape(bytes([3 << 5 | nal.SLICE]) + bytes(fields) + body + b"\x80")
+        return nal.escape(bytes([(3 << 5) | nal.SLICE]) + bytes(fields) + body + b"\x80")
 
 
 @lru_cache(maxsize=1 << 15)
@@ -92,9 +95,11 @@ def slice_end(header: bytes, packet: bytes) -> int:
     A new FFmpeg decoder starts from zeroed memory, so the slice ends where the samples stay zero. Last macroblocks
     that are themselves zero in all three planes, which is no real colour, pass for lost.
     """
-    sps, part = parse_header(header)[0], parse_slice(header, packet)
+    sps = parse_header(header)[0]
+    part = parse_slice(header, packet)
     # Numbered as the very first frames, since FFmpeg would paint stand-ins for any before them.
-    fields, renumbered = nal.payload(packet), BitWriter()
+    fields = nal.payload(packet)
+    renumbered = BitWriter()
     for _ in range(3):
         renumbered.ue(fields.ue())
     fields.uint(sps.frame_num_bits)

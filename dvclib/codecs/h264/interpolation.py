@@ -15,7 +15,10 @@ BEFORE, AFTER = 2, 3  # how far the six taps reach
 @kernel
 def predict_luma(reference: Array, down: int, right: int, out: Array) -> None:
     """Fill `out` from a place in quarter samples: the mean of the two nearest whole or half samples."""
-    top, bottom, left, beside = down >> 1, (down + 1) >> 1, right >> 1, (right + 1) >> 1
+    top = down >> 1
+    bottom = (down + 1) >> 1
+    left = right >> 1
+    beside = (right + 1) >> 1
     if down & right & 1 and not (top + left) & 1:
         left, beside = beside, left  # of the two diagonals, take the one that misses the whole sample
     first = _half_samples(reference, top, left, out.shape[0], out.shape[1])
@@ -29,7 +32,8 @@ def predict_luma(reference: Array, down: int, right: int, out: Array) -> None:
 def predict_chroma(reference: Array, down: int, right: int, out: Array) -> None:
     """Fill `out` from a place in eighths of a sample, bilinearly."""
     window = _window(reference, down >> 3, right >> 3, out.shape[0] + 1, out.shape[1] + 1)
-    down, right = down & 7, right & 7
+    down = down & 7
+    right = right & 7
     for y in range(out.shape[0]):
         for x in range(out.shape[1]):
             upper = (8 - right) * window[y, x] + right * window[y, x + 1]
@@ -47,16 +51,19 @@ def _six_taps(samples: Array, start: int, step: int) -> int:
 @kernel
 def _half_samples(reference: Array, down: int, right: int, height: int, width: int) -> Array:
     """An array that starts with the block at a place in half samples. Both filters work in place and round once."""
-    tall, wide = down & 1, right & 1
-    rows, columns = height + (BEFORE + AFTER) * tall, width + (BEFORE + AFTER) * wide
+    tall = down & 1
+    wide = right & 1
+    rows = height + (BEFORE + AFTER) * tall
+    columns = width + (BEFORE + AFTER) * wide
     window = _window(reference, (down >> 1) - BEFORE * tall, (right >> 1) - BEFORE * wide, rows, columns)
-    flat, shift = window.reshape(-1), 5 * (tall + wide)
+    flat = window.reshape(-1)
+    shift = 5 * (tall + wide)
     for k in range(height * columns * tall):
         flat[k] = _six_taps(flat, k, columns)
     for y in range(height):
         for k in range(y * columns, y * columns + width):
             value = _six_taps(flat, k, 1) if wide else flat[k]
-            flat[k] = min(max((value + (1 << shift >> 1)) >> shift, 0), 255)
+            flat[k] = min(max((value + ((1 << shift) >> 1)) >> shift, 0), 255)
     return window
 
 

@@ -5,7 +5,10 @@ from collections.abc import Iterable
 
 from dvclib.coding.bitstream import BitReader, BitWriter
 
-SLICE, IDR, SPS, PPS = 1, 5, 7, 8
+SLICE = 1
+IDR = 5
+SPS = 7
+PPS = 8
 _NEEDS_ESCAPE = re.compile(b"\0\0(?=[\0-\3])")
 
 
@@ -42,4 +45,4 @@ def payload(unit: bytes) -> BitReader:
 def finish(kind: int, fields: BitWriter, ref_idc: int = 3) -> bytes:
     """The NAL unit that holds these fields. This appends the stop bit to them."""
     fields.uint(1, 1)
-    return bytes([ref_idc << 5 | kind]) + escape(bytes(fields))
+    return bytes([(ref_idc << 5) | kind]) + escape(bytes(fields))

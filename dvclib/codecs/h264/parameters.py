@@ -60,20 +60,25 @@ def parse_header(header: bytes) -> tuple[Sps, dict[int, Pps]]:
 def parse_sps(unit: bytes) -> Sps:
     """Read an SPS. One that cannot be served raises `ValueError`."""
     fields = nal.payload(unit)
-    length, profile, _, number = fields.left, fields.uint(8), fields.uint(16), fields.ue()
+    length = fields.left
+    profile = fields.uint(8)
+    _ = fields.uint(16)
+    number = fields.ue()
     if profile in _HIGH_PROFILES:
         refuse((fields.ue(), fields.ue(), fields.ue()) != (1, 0, 0), "samples that are not 8-bit 4:2:0")
         refuse(fields.uint(1), "lossless coding")
         for size in [16] * 6 + [64] * 2 if fields.uint(1) else []:
             if fields.uint(1):
                 _skip_scaling_list(fields, size)
-    frame_num_bits, poc_type = fields.ue() + 4, fields.ue()
+    frame_num_bits = fields.ue() + 4
+    poc_type = fields.ue()
     refuse(poc_type not in (0, 2), f"picture order counts of type {poc_type}")
     poc_bits = fields.ue() + 4 if poc_type == 0 else 0
     refuse(max(frame_num_bits, poc_bits) > 16, "a damaged SPS")
     fields.ue()  # how many references are kept; each slice says how many it uses
     fields.uint(1)
-    columns, rows = fields.ue() + 1, fields.ue() + 1
+    columns = fields.ue() + 1
+    rows = fields.ue() + 1
     refuse(not fields.uint(1), "interlace")
     fields.uint(1)
     return Sps(unit, number, frame_num_bits, poc_bits, columns, rows, length - fields.left)
@@ -82,11 +87,20 @@ def parse_sps(unit: bytes) -> Sps:
 def parse_pps(unit: bytes) -> Pps:
     """Read a PPS. One that cannot be served raises `ValueError`."""
     fields = nal.payload(unit)
-    number, _, cabac, bottom_field_poc = fields.ue(), fields.ue(), bool(fields.uint(1)), bool(fields.uint(1))
+    number = fields.ue()
+    _ = fields.ue()
+    cabac = bool(fields.uint(1))
+    bottom_field_poc = bool(fields.uint(1))
     refuse(fields.ue(), "slice groups (FMO)")
-    references, _, weighted, _ = fields.ue() + 1, fields.ue(), bool(fields.uint(1)), fields.uint(2)
-    qp, _, chroma_offset = fields.se() + 26, fields.se(), fields.se()
-    control, constrained = bool(fields.uint(1)), bool(fields.uint(1))
+    references = fields.ue() + 1
+    _ = fields.ue()
+    weighted = bool(fields.uint(1))
+    _ = fields.uint(2)
+    qp = fields.se() + 26
+    _ = fields.se()
+    chroma_offset = fields.se()
+    control = bool(fields.uint(1))
+    constrained = bool(fields.uint(1))
     refuse(fields.uint(1), "redundant slices")
     return Pps(unit, number, cabac, bottom_field_poc, references, weighted, qp, chroma_offset, control, constrained)
 

@@ -45,13 +45,18 @@ def parse_slice(header: bytes, packet: bytes) -> SliceHeader:
     """Read the slice header of a packet, given `Stream.header`. One that cannot be served raises `ValueError`."""
     sps, sets = parse_header(header)
     refuse(nal.nal_type(packet) not in (nal.SLICE, nal.IDR), "a packet that is not a whole slice")
-    fields, idr = nal.payload(packet[:256]), nal.nal_type(packet) == nal.IDR
-    length, first, kind, number = fields.left, fields.ue(), fields.ue() % 5, fields.ue()
+    fields = nal.payload(packet[:256])
+    idr = nal.nal_type(packet) == nal.IDR
+    length = fields.left
+    first = fields.ue()
+    kind = fields.ue() % 5
+    number = fields.ue()
     refuse(kind == B_SLICE, "B frames")
     refuse(kind > I_SLICE, "switching slices")
     refuse(not packet[0] >> 5, "frames that are not kept as references")
     refuse(number not in sets or first >= sps.rows * sps.columns, "a slice that does not fit its header")
-    pps, frame_num = sets[number], fields.uint(sps.frame_num_bits)
+    pps = sets[number]
+    frame_num = fields.uint(sps.frame_num_bits)
     if idr:
         fields.ue()
     poc = fields.uint(sps.poc_bits)
@@ -62,7 +67,8 @@ def parse_slice(header: bytes, packet: bytes) -> SliceHeader:
     _check_marking(fields, idr)
     if pps.cabac and kind == P_SLICE:
         fields.ue()
-    qp, deblocked = pps.qp + fields.se(), True
+    qp = pps.qp + fields.se()
+    deblocked = True
     if pps.deblocking_control and (deblocked := fields.ue() != 1):
         fields.se(), fields.se()
     return SliceHeader(first, kind == I_SLICE, idr, pps, frame_num, poc, qp, deblocked, length - fields.left)

@@ -63,7 +63,8 @@ def _suspects(luma: Array, trusted: Array, damaged: Array) -> Array:
         run = 0
         for column in range(damaged.shape[1]):
             # A damaged block with no such sample was marked by the caller, and counts as a whole.
-            marked, whole = damaged[y // BLOCK, column], not changed[y // BLOCK, column]
+            marked = damaged[y // BLOCK, column]
+            whole = not changed[y // BLOCK, column]
             for x in range(column * BLOCK, (column + 1) * BLOCK):
                 run += marked & (whole | (luma[y, x] != trusted[y, x]))
                 table[y + 1, x + 1] = table[y, x + 1] + run
@@ -74,13 +75,15 @@ def _suspects(luma: Array, trusted: Array, damaged: Array) -> Array:
 def _reach(first: int, last: int, vector: int, length: int) -> tuple[int, int]:
     """The start and end of the reference samples that predict those from `first` to `last`, along one axis."""
     before, after = (BEFORE, AFTER) if vector & 3 else (0, 0)
-    start, end = first + (vector >> 2) - before, last + (vector >> 2) + after
+    start = first + (vector >> 2) - before
+    end = last + (vector >> 2) + after
     return min(max(start, 0), length - 1), min(max(end, 0), length - 1) + 1
 
 
 @inline
 def _area(table: Array, rows: tuple[int, int], columns: tuple[int, int]) -> int:
-    (top, bottom), (left, right) = rows, columns
+    top, bottom = rows
+    left, right = columns
     return table[bottom, right] - table[top, right] - table[bottom, left] + table[top, left]
 
 
@@ -88,8 +91,12 @@ def _area(table: Array, rows: tuple[int, int], columns: tuple[int, int]) -> int:
 def _predict(table: Array, intra: Array, vectors: Array, wrong: Array) -> None:
     height, width = wrong.shape
     for row, column in np.ndindex(intra.shape):
-        top, left, down, right = row * BLOCK, column * BLOCK, vectors[row, column, 0], vectors[row, column, 1]
-        rows, columns = _reach(top, top + BLOCK - 1, down, height), _reach(left, left + BLOCK - 1, right, width)
+        top = row * BLOCK
+        left = column * BLOCK
+        down = vectors[row, column, 0]
+        right = vectors[row, column, 1]
+        rows = _reach(top, top + BLOCK - 1, down, height)
+        columns = _reach(left, left + BLOCK - 1, right, width)
         count = 0 if intra[row, column] else _area(table, rows, columns)
         if count == (rows[1] - rows[0]) * (columns[1] - columns[0]):
             wrong[top : top + BLOCK, left : left + BLOCK] = True
@@ -102,8 +109,11 @@ def _predict(table: Array, intra: Array, vectors: Array, wrong: Array) -> None:
 @kernel
 def _lose_and_predict_intra(wrong: Array, slices: Array, intra: Array, constrained: bool) -> None:
     for row, column in np.ndindex(slices.shape):
-        top, left = row * MACROBLOCK, column * MACROBLOCK
-        bottom, right, hit = top + MACROBLOCK, left + MACROBLOCK, slices[row, column] == LOST
+        top = row * MACROBLOCK
+        left = column * MACROBLOCK
+        bottom = top + MACROBLOCK
+        right = left + MACROBLOCK
+        hit = slices[row, column] == LOST
         if not hit and not constrained and intra[2 * row, 2 * column]:
             # It reads the column to its left and the row above, as far as these lie in its own slice.
             for y in range(max(top - 1, 0), bottom):
@@ -116,13 +126,18 @@ def _lose_and_predict_intra(wrong: Array, slices: Array, intra: Array, constrain
 @inline
 def _filter(wrong: Array, at: int, step: int, strong: bool) -> None:
     """One line across an edge (clause 8.7.2). The four middle samples decide whether it is filtered at all."""
-    p2, q2 = wrong[at - 3 * step], wrong[at + 2 * step]
+    p2 = wrong[at - 3 * step]
+    q2 = wrong[at + 2 * step]
     middle = wrong[at - 2 * step] | wrong[at - step] | wrong[at] | wrong[at + step]
-    p, q = middle | p2, middle | q2
-    wrong[at - 2 * step], wrong[at + step] = p, q
+    p = middle | p2
+    q = middle | q2
+    wrong[at - 2 * step] = p
+    wrong[at + step] = q
     if strong:
-        wrong[at - 3 * step], wrong[at - step] = p | wrong[at - 4 * step], p
-        wrong[at + 2 * step], wrong[at] = q | wrong[at + 3 * step], q
+        wrong[at - 3 * step] = p | wrong[at - 4 * step]
+        wrong[at - step] = p
+        wrong[at + 2 * step] = q | wrong[at + 3 * step]
+        wrong[at] = q
     else:
         wrong[at - step] = wrong[at] = p | q
 
@@ -130,10 +145,14 @@ def _filter(wrong: Array, at: int, step: int, strong: bool) -> None:
 @kernel
 def _deblock(wrong: Array, slices: Array, intra: Array, deblocked: bool) -> None:
     """Edge by edge in the standard's order, since each filter reads what the one before it wrote."""
-    flat, width = wrong.reshape(-1), wrong.shape[1]
+    flat = wrong.reshape(-1)
+    width = wrong.shape[1]
     for row, column in np.ndindex(slices.shape):
-        top, left = row * MACROBLOCK, column * MACROBLOCK
-        up, back, lost = max(top - 4, 0), max(left - 4, 0), slices[row, column] == LOST
+        top = row * MACROBLOCK
+        left = column * MACROBLOCK
+        up = max(top - 4, 0)
+        back = max(left - 4, 0)
+        lost = slices[row, column] == LOST
         count = _marked(wrong, up, top + MACROBLOCK, back, left + MACROBLOCK)
         if count in (0, (top + MACROBLOCK - up) * (left + MACROBLOCK - back)) or not (deblocked or lost):
             continue

@@ -12,8 +12,10 @@ def _row_difference(context: Any, first: Any, start: Any, second: Any, other: An
     """The sum of absolute differences of two runs of a constant `length`, by flat index in contiguous uint8 arrays."""
     if not isinstance(length, types.IntegerLiteral) or not first.dtype == second.dtype == types.uint8:
         return None
-    count, word = length.literal_value, ir.IntType(32)
-    samples, wide = ir.VectorType(ir.IntType(8), count), ir.VectorType(word, count)
+    count = length.literal_value
+    word = ir.IntType(32)
+    samples = ir.VectorType(ir.IntType(8), count)
+    wide = ir.VectorType(word, count)
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         def load(at: int) -> Any:

@@ -66,7 +66,8 @@ def weighted_vector_median(candidates: Array, weights: Array) -> Array:
 
 
 def _block_size(reference: Array, vectors: Array) -> int:
-    height, width = reference.shape[1] - 2 * MARGIN, reference.shape[2] - 2 * MARGIN
+    height = reference.shape[1] - 2 * MARGIN
+    width = reference.shape[2] - 2 * MARGIN
     size = height // max(len(vectors), 1)
     if size not in range(RUN, 17, RUN) or vectors.shape != (height / size, width / size, 2):
         raise ValueError(
@@ -87,7 +88,8 @@ def locate(reference: Array, top: int, left: int, down: int, right: int) -> int:
 @kernel
 def _compensate(reference: Array, vectors: Array, size: int) -> Array:
     rows, columns, _ = vectors.shape
-    out, flat = np.empty((rows * size, columns * size), np.uint8), reference.reshape(-1)
+    out = np.empty((rows * size, columns * size), np.uint8)
+    flat = reference.reshape(-1)
     for row in range(rows):
         for column in range(columns):
             start = locate(reference, row * size, column * size, vectors[row, column, 0], vectors[row, column, 1])
@@ -102,17 +104,22 @@ def _search(
     first: Array, second: Array, bounds: Array, size: int, step: int, mirror: int, penalty: float
 ) -> tuple[Array, Array]:
     rows, columns, _ = bounds.shape
-    vectors, costs = np.zeros((rows, columns, 2), np.int64), np.empty((rows, columns))
-    ones, others, stride = first.reshape(-1), second.reshape(-1), first.shape[2]
+    vectors = np.zeros((rows, columns, 2), np.int64)
+    costs = np.empty((rows, columns))
+    ones = first.reshape(-1)
+    others = second.reshape(-1)
+    stride = first.shape[2]
     for row in range(rows):
         for column in range(columns):
-            best, shortest = np.inf, np.inf
+            best = np.inf
+            shortest = np.inf
             for down in range(bounds[row, column, 0], bounds[row, column, 2] + 1, step):
                 for right in range(bounds[row, column, 1], bounds[row, column, 3] + 1, step):
                     one = locate(first, row * size, column * size, -mirror * down, -mirror * right)
                     other = locate(second, row * size, column * size, down, right)
                     length = np.sqrt(down * down + right * right) / 2
-                    weight, total = 1 + penalty * length, 0
+                    weight = 1 + penalty * length
+                    total = 0
                     for y in range(0, size * stride, stride):
                         if size == 16:
                             total += row_difference(ones, one + y, others, other + y, 16)
@@ -124,7 +131,9 @@ def _search(
                         if total * weight > best:
                             break
                     if total * weight < best or (total * weight == best and length < shortest):
-                        best, shortest = total * weight, length
-                        vectors[row, column, 0], vectors[row, column, 1] = down, right
+                        best = total * weight
+                        shortest = length
+                        vectors[row, column, 0] = down
+                        vectors[row, column, 1] = right
             costs[row, column] = best / size**2
     return vectors, costs

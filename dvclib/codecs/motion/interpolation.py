@@ -14,7 +14,8 @@ from dvclib.codecs.motion.block_matching import (
     weighted_vector_median,
 )
 
-COARSE, FINE = 16, 8
+COARSE = 16
+FINE = 8
 LENGTH_PENALTY = 0.05  # DISCOVER's: a long vector must match better than a short one
 
 
@@ -61,7 +62,8 @@ def interpolate(before: Array, after: Array, search_range: int = 32) -> Predicti
     candidates = neighbours(vectors)
     errors = np.array([_squared_errors(sharp, field) for field in candidates])
     vectors = weighted_vector_median(candidates, 1 / (errors + 1))
-    earlier, later = compensate(sharp[0], -vectors).astype(float), compensate(sharp[1], vectors).astype(float)
+    earlier = compensate(sharp[0], -vectors).astype(float)
+    later = compensate(sharp[1], vectors).astype(float)
     return Prediction((earlier + later) / 2, earlier, later, vectors)
 
 
@@ -78,7 +80,8 @@ def _nearest_trajectories(halves: Array) -> Array:
 def _refine(references: tuple[Array, Array], vectors: Array) -> Array:
     """Search only as far as the neighbours' vectors reach, so that smooth motion stays smooth."""
     around = neighbours(vectors)[[0, 1, 2, 3, 6]]
-    low, high = around.min(axis=0) - 1, around.max(axis=0) + 1
+    low = around.min(axis=0) - 1
+    high = around.max(axis=0) + 1
     return block_search(*references, low, high, mirror=True, penalty=LENGTH_PENALTY)[0]
 
 

@@ -42,12 +42,14 @@ def holds_coefficients(packet: bytes) -> bool:
 
 def write_trees(frame: Quantised, packet_bytes: int) -> list[bytes]:
     """Fill packets up to about `packet_bytes`. A tree that is longer gets a packet to itself."""
-    roots, intra = frame.classes.max(axis=1), int(frame.intra)
+    roots = frame.classes.max(axis=1)
+    intra = int(frame.intra)
     parents = np.c_[frame.classes, roots][:, PARENTS]
     share = int(costs().roots[intra][:, roots].sum(axis=1).argmin())
     groups = costs().classes[intra, roots[:, None], parents, np.arange(ROOT), frame.classes].sum(axis=1)
     ends = np.r_[0, np.cumsum(frame.bits + groups + costs().roots[intra, share, roots]) / 8]
-    packets, first = [], 0
+    packets = []
+    first = 0
     while first < len(roots):
         last = max(int(ends.searchsorted(ends[first] + packet_bytes - _HEADER_BYTES, "right")) - 1, first + 1)
         packets.append(_write(frame, share, first, last))

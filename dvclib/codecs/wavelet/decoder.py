@@ -17,7 +17,8 @@ from dvclib.codecs.wavelet.trees import BLOCK, FRACTION_BITS, PLANE_LEVELS, layo
 from dvclib.codecs.wavelet.vector_packets import read_vectors, still
 from dvclib.video import Clip
 
-MAGIC, GREY = b"W", 128
+MAGIC = b"W"
+GREY = 128
 Packets = Sequence[bytes | None]
 
 
@@ -60,7 +61,8 @@ def decode_wavelet(stream: Stream, *, chroma: bool = True, intra: Sequence[Coeff
         chroma: `False` leaves the chroma grey, and saves half of the time.
         intra: For each GOP, coefficients to use in place of those in its intra frame's packets.
     """
-    gops, (width, height) = wavelet_gops(stream), stream.size
+    gops = wavelet_gops(stream)
+    width, height = stream.size
     if intra is not None and len(intra) != len(gops):
         raise ValueError(f"the stream has {len(gops)} intra frames, not {len(intra)}")
     luma = np.empty((len(stream.frames), height, width), np.uint8)
@@ -69,7 +71,8 @@ def decode_wavelet(stream: Stream, *, chroma: bool = True, intra: Sequence[Coeff
         first = number * len(gops[0].frames)
         kept: dict[int, list[Array]] = {}
         for frame, sources in coding_order(len(gop.frames)):
-            packets, out = gop.frames[frame], [luma[first + frame], *colour[first + frame]][: 3 if chroma else 1]
+            packets = gop.frames[frame]
+            out = [luma[first + frame], *colour[first + frame]][: 3 if chroma else 1]
             if sources:
                 motion = _motion(packets, stream.size, len(sources))
                 predictions = [predict([kept[source][k] for source in sources], motion) for k in range(len(out))]
@@ -104,7 +107,7 @@ def reconstruct(predictions: Sequence[Array], residuals: Sequence[Array], out: S
 @kernel
 def _add(pixels: Array, change: Array) -> None:
     for k in range(len(pixels)):
-        rounded = np.int32(change[k] + (1 << FRACTION_BITS >> 1)) >> FRACTION_BITS
+        rounded = np.int32(change[k] + ((1 << FRACTION_BITS) >> 1)) >> FRACTION_BITS
         pixels[k] = min(max(np.int32(pixels[k] + rounded), np.int32(0)), np.int32(255))
 
 
@@ -127,11 +130,14 @@ def _motion(packets: Packets, size: tuple[int, int], references: int) -> Array:
 
 
 def _conceal(frame: Coefficients, size: tuple[int, int]) -> Array:
-    values, corner = frame.values.copy(), np.s_[: size[1] // BLOCK, : size[0] // BLOCK]
+    values = frame.values.copy()
+    corner = np.s_[: size[1] // BLOCK, : size[0] // BLOCK]
     for plane, flags in zip(planes(values, size), planes(frame.known, size), strict=True):
-        dc, known = plane[corner], flags[corner].copy()
+        dc = plane[corner]
+        known = flags[corner].copy()
         while known.any() and not known.all():
             sums, counts = (ndimage.convolve(a, [[1, 4, 1], [4, 0, 4], [1, 4, 1]]) for a in (dc * known, 1 * known))
             filled = ~known & (counts > 0)
-            dc[filled], known[filled] = sums[filled] // counts[filled], True
+            dc[filled] = sums[filled] // counts[filled]
+            known[filled] = True
     return values

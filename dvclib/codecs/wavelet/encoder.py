@@ -20,8 +20,10 @@ from dvclib.video import Clip
 
 _STEP_RATIOS = 0.6, 1.0, 1.6  # I, P, B: the more frames build on one, the finer it is
 _BIT_PRICE = 0.6  # of a vector's bit, in absolute error for each unit of the step
-_FINEST, _COARSEST = 1.0, 640.0
-_TOLERANCE, _MOST_ENCODES = 0.01, 10
+_FINEST = 1.0
+_COARSEST = 640.0
+_TOLERANCE = 0.01
+_MOST_ENCODES = 10
 
 Starts = Callable[[int, int], Array]
 
@@ -82,14 +84,16 @@ def encode_gop(
     places = layout(clip.size).places
     kept: dict[int, list[Array]] = {}
     for frame, sources in coding_order(len(clip)):
-        originals, own_step = [clip.luma[frame], *clip.chroma[frame]], step * _STEP_RATIOS[len(sources)]
-        predictions, packets = [np.full_like(plane, GREY) for plane in originals], []
+        originals = [clip.luma[frame], *clip.chroma[frame]]
+        own_step = step * _STEP_RATIOS[len(sources)]
+        predictions = [np.full_like(plane, GREY) for plane in originals]
+        packets = []
         if sources:
             coarse = [starts(frame, source) for source in sources]
             motion = choose_motion(originals[0].copy(), [kept[s][0] for s in sources], coarse, _BIT_PRICE * own_step)
             predictions = [predict([kept[source][k] for source in sources], motion) for k in range(3)]
             packets = write_vectors(motion.reshape(-1, 5), len(sources), packet_bytes)
-        residuals = [x.astype(np.int32) - y << FRACTION_BITS for x, y in zip(originals, predictions, strict=True)]
+        residuals = [(x.astype(np.int32) - y) << FRACTION_BITS for x, y in zip(originals, predictions, strict=True)]
         values = np.concatenate([plane.ravel() for plane in map(dwt, residuals, PLANE_LEVELS)])
         coded = quantise(values[places], own_step, intra=not sources)
         values[places] = coded.indices * band_steps(coded.number, coded.choices)[BAND]
@@ -102,7 +106,8 @@ def encode_gop(
 
 def _meet_rate(encode: Callable[[float], Stream], kbps: float) -> Stream:
     """The secant method on the logarithms of step and rate, which are nearly proportional."""
-    step, slope = 10.0, 1.1
+    step = 10.0
+    slope = 1.1
     tried: list[tuple[float, float, Stream]] = []
     for _ in range(_MOST_ENCODES):
         stream = encode(step)

@@ -54,7 +54,9 @@ def chances() -> Tables:
     filled = _normalised([0.6 ** np.abs(ladder[1:] - typical) for typical in _TYPICAL_ROOT])
     roots = np.array([[np.r_[share, (1 - share) * row] for share in EMPTY_SHARES] for row in filled])
 
-    wide, root, parent = np.arange(-CLASSES, CLASSES), ladder[:, None, None], ladder[:, None]
+    wide = np.arange(-CLASSES, CLASSES)
+    root = ladder[:, None, None]
+    parent = ladder[:, None]
     centres = np.array(np.broadcast_arrays(root - _DROPS[0], np.where(parent, parent - _DROPS[1], -3)))
     decays = np.array([np.full(ROOT, 0.5), np.where(np.isin(np.arange(ROOT), [2, 9]), 0.7, 0.45)])
     classes = decays[:, None, None, :, None] ** np.abs(wide - centres[..., None]) * (wide <= root[..., None])

@@ -37,17 +37,21 @@ def _windows(size: int) -> Array:
     rising = (2 * np.arange(size) + 1) * BLOCK // size
     ramps = 2 * BLOCK - rising, rising
     corners = np.array([np.outer(down, right).ravel() for down in ramps for right in ramps])
-    return ((np.arange(16)[:, None] >> np.arange(4) & 1) @ corners).astype(np.int32)
+    return (((np.arange(16)[:, None] >> np.arange(4)) & 1) @ corners).astype(np.int32)
 
 
 @kernel
 def _upconvert(padded: Array) -> Array:
-    planes, width = np.empty((4, padded.size), np.uint8), padded.shape[1]
+    planes = np.empty((4, padded.size), np.uint8)
+    width = padded.shape[1]
     for k, sample in enumerate(padded.reshape(-1)):
         planes[0, k] = sample
     for phase in range(1, 4):
-        source, target, step = planes[phase // 3], planes[phase], 1 if phase == 1 else width
-        target[: 4 * step], target[-4 * step :] = source[: 4 * step], source[-4 * step :]
+        source = planes[phase // 3]
+        target = planes[phase]
+        step = 1 if phase == 1 else width
+        target[: 4 * step] = source[: 4 * step]
+        target[-4 * step :] = source[-4 * step :]
         for k in range(4 * step, padded.size - 4 * step):
             total = np.int16(16)
             for tap in range(4):
@@ -59,7 +63,8 @@ def _upconvert(padded: Array) -> Array:
 
 @inline
 def _add_pair(sums: Array, one: Array, two: Array, source: int, stride: int, window: Array, size: int) -> None:
-    first, second = source >> 32, source % 2**32 >> 2
+    first = source >> 32
+    second = (source % 2**32) >> 2
     for y in range(size):
         for x in range(size):
             pair = one[np.uint64(first + y * stride + x)] + two[np.uint64(second + y * stride + x)]
@@ -77,26 +82,35 @@ def _store(sums: Array, out: Array, start: int, width: int, size: int) -> None:
 def _overlap(past: Array, future: Array, motion: Array, windows: Array, size: int) -> Array:
     """Work on the cells between four block centres. The result has a border of half a block."""
     rows, columns, _ = motion.shape
-    width, stride, scale = (columns + 1) * size, past.shape[2], int(size < BLOCK)
-    out, sums = np.empty((rows + 1) * size * width, np.uint8), np.empty(size * size, np.int32)
-    early, late, sources = past.reshape(-1), future.reshape(-1), np.empty(4, np.int64)
+    width = (columns + 1) * size
+    stride = past.shape[2]
+    scale = int(size < BLOCK)
+    out = np.empty((rows + 1) * size * width, np.uint8)
+    sums = np.empty(size * size, np.int32)
+    early = past.reshape(-1)
+    late = future.reshape(-1)
+    sources = np.empty(4, np.int64)
     for row in range(rows + 1):
         for column in range(columns + 1):
-            top, left = row * size - size // 2, column * size - size // 2
+            top = row * size - size // 2
+            left = column * size - size // 2
             for corner in range(4):
-                y, x = min(max(row - 1 + corner // 2, 0), rows - 1), min(max(column - 1 + corner % 2, 0), columns - 1)
+                y = min(max(row - 1 + corner // 2, 0), rows - 1)
+                x = min(max(column - 1 + corner % 2, 0), columns - 1)
                 mode = motion[y, x, 0]
                 first = locate(past, top, left, motion[y, x, 1] >> scale, motion[y, x, 2] >> scale)
                 second = locate(past, top, left, motion[y, x, 3] >> scale, motion[y, x, 4] >> scale)
                 first, second = second if mode == FUTURE else first, first if mode == PAST else second
-                sources[corner] = first << 32 | second << 2 | mode
-            sums[:] = 1 << _SHIFT >> 1
+                sources[corner] = (first << 32) | (second << 2) | mode
+            sums[:] = (1 << _SHIFT) >> 1
             for corner in range(4):
-                source, alike = sources[corner], 0
+                source = sources[corner]
+                alike = 0
                 for other in range(4):
                     alike |= (sources[other] == source) << other
                 if alike % (1 << corner) == 0:
-                    one, two = late if source & 3 == FUTURE else early, early if source & 3 == PAST else late
+                    one = late if (source & 3) == FUTURE else early
+                    two = early if (source & 3) == PAST else late
                     if size == BLOCK:  # a constant length compiles to a few vector instructions
                         _add_pair(sums, one, two, source, stride, windows[alike], BLOCK)
                     else:

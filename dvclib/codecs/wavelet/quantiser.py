@@ -41,7 +41,8 @@ def band_steps(number: int, choices: Array) -> Array:
 
 def quantise(trees: Array, step: float, intra: bool) -> Quantised:
     """Quantise `(trees, 384)` coefficients at the λ that suits a pixel-domain step."""
-    number, slope = int(np.clip(round(16 * np.log2(step)), 0, COARSEST)), LAMBDA * step**2
+    number = int(np.clip(round(16 * np.log2(step)), 0, COARSEST))
+    slope = LAMBDA * step**2
     weights = gains() ** 2
     errors, bits = _try_steps(trees, _candidate_steps(number))
     lagrangians = errors * weights + slope * bits
@@ -59,14 +60,18 @@ def _magnitude(value: int, step: int) -> int:
 @kernel
 def _try_steps(trees: Array, steps: Array) -> tuple[Array, Array]:
     """For each candidate and subband, the squared error, less that of an empty band, and an estimate of the bits."""
-    errors, bits = np.zeros(steps.shape), np.zeros(steps.shape)
+    errors = np.zeros(steps.shape)
+    bits = np.zeros(steps.shape)
     for tree in range(len(trees)):
         for band in range(steps.shape[1]):
-            first, last, peak = _BAND_EDGES[band], _BAND_EDGES[band + 1], 0
+            first = _BAND_EDGES[band]
+            last = _BAND_EDGES[band + 1]
+            peak = 0
             for k in range(first, last):
                 peak = max(peak, abs(trees[tree, k]))
             for candidate in range(len(steps)):
-                step, total = steps[candidate, band], 0
+                step = steps[candidate, band]
+                total = 0
                 for k in range(first, last if peak >= (1 - _ROUNDING) * step else first):
                     value = abs(trees[tree, k])
                     magnitude = _magnitude(value, step)
@@ -82,28 +87,36 @@ def _try_steps(trees: Array, steps: Array) -> tuple[Array, Array]:
 @kernel
 def _prune(trees: Array, steps: Array, weights: Array, slope: float, table: Array) -> tuple[Array, Array, Array]:
     """Quantise, and empty each group and each tree that is not worth its bits."""
-    indices, classes = np.zeros(trees.shape, np.int32), np.zeros((len(trees), len(SIZE_BITS)), np.int32)
-    bits, widest = np.zeros(len(trees)), SIZE_BITS.max()
+    indices = np.zeros(trees.shape, np.int32)
+    classes = np.zeros((len(trees), len(SIZE_BITS)), np.int32)
+    bits = np.zeros(len(trees))
+    widest = SIZE_BITS.max()
     for tree in range(len(trees)):
         profit = 0.0
         for group in range(len(SIZE_BITS)):
-            total, saved = 0, 0.0
+            total = 0
+            saved = 0.0
             for k in range(GROUP_EDGES[group], GROUP_EDGES[group + 1]):
                 value = trees[tree, k]
                 if 2 * abs(value) >= steps[k]:
                     magnitude = _magnitude(value, steps[k])
-                    indices[tree, k], total = magnitude if value > 0 else -magnitude, total + magnitude
+                    indices[tree, k] = magnitude if value > 0 else -magnitude
+                    total = total + magnitude
                     saved += weights[k] * (value**2 - (abs(value) - magnitude * steps[k]) ** 2)
-            length, cost = 0, 0.0
+            length = 0
+            cost = 0.0
             while total >> length:
                 length += 1
             for k in range(GROUP_EDGES[group], GROUP_EDGES[group + 1] if total else 0):
                 cost += table[length - SIZE_BITS[group] + widest, indices[tree, k] + LARGEST]
             if saved > slope * (cost + _GROUP_BITS):
                 profit += saved - slope * (cost + _GROUP_BITS)
-                classes[tree, group], bits[tree] = length, bits[tree] + cost
+                classes[tree, group] = length
+                bits[tree] = bits[tree] + cost
             elif total:
                 indices[tree, GROUP_EDGES[group] : GROUP_EDGES[group + 1]] = 0
         if profit < slope * _TREE_BITS:
-            indices[tree], classes[tree], bits[tree] = 0, 0, 0
+            indices[tree] = 0
+            classes[tree] = 0
+            bits[tree] = 0
     return indices, classes, bits

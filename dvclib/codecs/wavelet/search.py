@@ -30,34 +30,44 @@ def _bits(down: int, right: int) -> int:
     total = 2
     for value in (abs(down), abs(right)):
         while value:
-            total, value = total + 2, value >> 1
+            total = total + 2
+            value = value >> 1
     return total
 
 
 @kernel
 def _descend(block: Array, reference: Array, top: int, left: int, tries: Array, price: float) -> tuple[int, int]:
     """The best of the vectors `tries`, then steps to better neighbours. Bits count from the first of them."""
-    flat, stride = reference.reshape(-1), reference.shape[2]
-    least, best, centre, turn = np.inf, (0, 0), (0, 0), 0
+    flat = reference.reshape(-1)
+    stride = reference.shape[2]
+    least = np.inf
+    best = (0, 0)
+    centre = (0, 0)
+    turn = 0
     while turn < len(tries) + 9 or best != centre:
         if turn in (len(tries), len(tries) + 9):
-            centre, turn = best, len(tries)
+            centre = best
+            turn = len(tries)
         around = turn - len(tries)
         down = tries[turn, 0] if around < 0 else centre[0] + around // 3 - 1
         right = tries[turn, 1] if around < 0 else centre[1] + around % 3 - 1
-        start, cost = locate(reference, top, left, down, right), price * _bits(down - tries[0, 0], right - tries[0, 1])
+        start = locate(reference, top, left, down, right)
+        cost = price * _bits(down - tries[0, 0], right - tries[0, 1])
         for y in range(BLOCK):
             cost += row_difference(block, y * BLOCK, flat, start + y * stride, BLOCK)
         if cost < least and max(abs(down), abs(right)) <= _LONGEST:
-            least, best = cost, (down, right)
+            least = cost
+            best = (down, right)
         turn += 1
     return best
 
 
 @kernel
 def _error(block: Array, past: Array, future: Array, top: int, left: int, motion: Array) -> int:
-    first, second = locate(past, top, left, motion[1], motion[2]), locate(past, top, left, motion[3], motion[4])
-    one, two = past.reshape(-1)[first:], future.reshape(-1)[second:]
+    first = locate(past, top, left, motion[1], motion[2])
+    second = locate(past, top, left, motion[3], motion[4])
+    one = past.reshape(-1)[first:]
+    two = future.reshape(-1)[second:]
     one, two = two if motion[0] == FUTURE else one, one if motion[0] == PAST else two
     total = 0
     for y in range(BLOCK):
@@ -70,24 +80,33 @@ def _error(block: Array, past: Array, future: Array, top: int, left: int, motion
 @kernel
 def _choose(picture: Array, past: Array, future: Array, starts: Array, price: float) -> Array:
     sides, rows, columns, _ = starts.shape
-    motion, block = np.zeros((rows, columns, 5), np.int64), np.empty(BLOCK * BLOCK, np.uint8)
-    before, found, offer = np.zeros(5, np.int64), np.zeros(5, np.int64), np.zeros(5, np.int64)
-    before[0], tries, least = BOTH if sides == 2 else PAST, np.zeros((4, 2), np.int64), 0.0
+    motion = np.zeros((rows, columns, 5), np.int64)
+    block = np.empty(BLOCK * BLOCK, np.uint8)
+    before = np.zeros(5, np.int64)
+    found = np.zeros(5, np.int64)
+    offer = np.zeros(5, np.int64)
+    before[0] = BOTH if sides == 2 else PAST
+    tries = np.zeros((4, 2), np.int64)
+    least = 0.0
     for row in range(rows):
         for column in range(columns):
-            top, left = row * BLOCK, column * BLOCK
+            top = row * BLOCK
+            left = column * BLOCK
             for k in range(BLOCK * BLOCK):
                 block[k] = picture[top + k // BLOCK, left + k % BLOCK]
             for side in range(sides):
                 for axis in range(2):
-                    tries[0, axis], tries[1, axis] = before[1 + 2 * side + axis], starts[side, row, column, axis]
+                    tries[0, axis] = before[1 + 2 * side + axis]
+                    tries[1, axis] = starts[side, row, column, axis]
                     tries[2, axis] = motion[max(row - 1, 0), column, 1 + 2 * side + axis]
                 vector = _descend(block, future if side else past, top, left, tries, price)
                 found[1 + 2 * side], found[2 + 2 * side] = vector
             for mode in range(-1, 3 if sides == 2 else 1):  # −1 keeps the motion of the block before
-                bits, offer[0] = 0 if mode < 0 else _CHANGE_BITS, before[0] if mode < 0 else mode
+                bits = 0 if mode < 0 else _CHANGE_BITS
+                offer[0] = before[0] if mode < 0 else mode
                 for side in range(sides):
-                    used, k = mode in (side, BOTH), 1 + 2 * side
+                    used = mode in (side, BOTH)
+                    k = 1 + 2 * side
                     offer[k], offer[k + 1] = (found[k], found[k + 1]) if used else (before[k], before[k + 1])
                     bits += used * _bits(offer[k] - before[k], offer[k + 1] - before[k + 1])
                 cost = _error(block, past, future, top, left, offer) + price * bits

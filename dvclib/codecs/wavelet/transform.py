@@ -47,7 +47,9 @@ def subbands(shape: tuple[int, ...], levels: int = LEVELS) -> list[tuple[slice, 
 @cache
 def synthesis_gains(levels: int) -> Array:
     """For each subband, the norm of the pixel error that an error of 1 in one coefficient makes."""
-    side, pulse, gains = 16 << levels, 1 << 16, []
+    side = 16 << levels
+    pulse = 1 << 16
+    gains = []
     for place in subbands((side, side), levels):
         coefficients = np.zeros((side, side), np.int32)
         coefficients[place][8, 8] = pulse
@@ -75,7 +77,9 @@ def _lift(flat: Array, target: int, first: int, second: int, count: int, weight:
 @kernel
 def _lift_halves(flat: Array, start: int, count: int, run: int, sign: int) -> None:
     """All four steps on `count` even samples followed by as many odd ones. A sample is `run` numbers: one, or a row."""
-    even, odd, inner = start, start + count * run, (count - 1) * run
+    even = start
+    odd = start + count * run
+    inner = (count - 1) * run
     for turn in range(4):
         step = turn if sign > 0 else 3 - turn
         if step % 2:
@@ -89,20 +93,25 @@ def _lift_halves(flat: Array, start: int, count: int, run: int, sign: int) -> No
 @kernel
 def transform_in_place(plane: Array, levels: int, sign: int) -> Array:
     """Synthesis (`sign` 1) or analysis (−1) of int32. Each level has one more bit of precision than the one before."""
-    work, flat, stride = np.empty(plane.size, np.int32), plane.reshape(-1), plane.shape[1]
+    work = np.empty(plane.size, np.int32)
+    flat = plane.reshape(-1)
+    stride = plane.shape[1]
     for turn in range(levels):
         level = levels - turn if sign > 0 else turn + 1
-        rows, half = plane.shape[0] >> level, stride >> level
+        rows = plane.shape[0] >> level
+        half = stride >> level
         if sign > 0:
             for y in range(2 * rows):
                 for x in range(2 * half):
                     work[np.uint64(2 * half * y + x)] = flat[np.uint64(stride * y + x)]
             _lift_halves(work, 0, rows, 2 * half, sign)
         for y in range(2 * rows):
-            split, woven = 2 * half * (y // 2 + y % 2 * rows), stride * y
+            split = 2 * half * (y // 2 + y % 2 * rows)
+            woven = stride * y
             if sign < 0:
                 for x in range(half):
-                    work[split + x], work[split + half + x] = 2 * flat[woven + 2 * x], 2 * flat[woven + 2 * x + 1]
+                    work[split + x] = 2 * flat[woven + 2 * x]
+                    work[split + half + x] = 2 * flat[woven + 2 * x + 1]
             _lift_halves(work, split, half, 1, sign)
             if sign > 0:
                 pairs = flat[woven : woven + 2 * half]

@@ -13,7 +13,8 @@ from dvclib._types import Array
 from dvclib.codecs.wavelet.transform import LEVELS, subbands, synthesis_gains
 
 BLOCK = 2**LEVELS
-LUMA_BANDS, CHROMA_BANDS = 3 * LEVELS + 1, 3 * LEVELS - 2
+LUMA_BANDS = 3 * LEVELS + 1
+CHROMA_BANDS = 3 * LEVELS - 2
 PLANE_LEVELS = LEVELS, LEVELS - 1, LEVELS - 1
 FRACTION_BITS = 2
 """Pixels are shifted up by so many bits for the transform, whose rounding would otherwise cost 1 dB at high rates."""
@@ -39,7 +40,8 @@ class Layout(NamedTuple):
 def layout(size: tuple[int, int]) -> Layout:
     """The trees of a frame of this `(width, height)`."""
     width, height = size
-    rows, columns = height // BLOCK, width // BLOCK
+    rows = height // BLOCK
+    columns = width // BLOCK
     parts = []
     for plane, levels in zip(planes(np.arange(width * height * 3 // 2), size), PLANE_LEVELS, strict=True):
         for place, side in zip(subbands(plane.shape, levels), _SIDES, strict=False):

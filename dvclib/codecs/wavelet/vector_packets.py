@@ -41,7 +41,9 @@ def write_vectors(motion: Array, references: int, packet_bytes: int) -> list[byt
 @lru_cache(maxsize=2048)
 def read_vectors(packet: bytes, references: int) -> tuple[int, Array]:
     """The packet's first block, and the motion of each of its blocks."""
-    reader, now, rows = BitReader(packet), [0] * 5, []
+    reader = BitReader(packet)
+    now = [0] * 5
+    rows = []
     padding = len(packet) * 8 - len(f"{int.from_bytes(packet):b}".rstrip("0"))
     reader.uint(1)
     first = reader.ue()

@@ -87,8 +87,9 @@ class LDPCA:
 
     def encode(self, bits: ArrayLike) -> Array:
         """The accumulated syndromes of `(blocks, length)` bits, as int8 of that shape in the order of sending."""
-        words, tables = checked_bits(bits, self.length), self._tables
-        accumulated = np.bitwise_xor.accumulate(tables.matrix @ words.T.view(np.int8) & 1, axis=0)
+        words = checked_bits(bits, self.length)
+        tables = self._tables
+        accumulated = np.bitwise_xor.accumulate((tables.matrix @ words.T.view(np.int8)) & 1, axis=0)
         return np.ascontiguousarray(accumulated[tables.order].T)
 
     def decode(

@@ -17,7 +17,8 @@ SURE = 1 - 2.0**-22
 """The strongest message, an LLR of 16."""
 SETTLED = 2.0**64
 """A belief beyond this ratio or its inverse, an LLR of 44, is final. That keeps every product within float32."""
-PATIENCE, STILL = 16, 0.05
+PATIENCE = 16
+STILL = 0.05
 """A block has stalled after this many iterations without a new low of broken checks, or once its messages move by less
 than this for each broken check. That makes failures 4 to 20 times shorter, and costs about 0.0015 in rate."""
 _TINY = 1e-18  # Added to long products, which would otherwise end in slow subnormal numbers.
@@ -47,13 +48,17 @@ def _sweep(chain: tuple[Array, ...], state: tuple[Array, ...], known: Array, one
     """One iteration, with each segment as a layer. Returns how far the messages moved in all."""
     layers, bits, gates, _ = chain
     beliefs, messages, borders, scratch = state
-    forward, moved, new = splat(1), splat(0), unpack(fresh)
+    forward = splat(1)
+    moved = splat(0)
+    new = unpack(fresh)
     for layer in range(len(layers) - 1):
-        first, size = layers[layer], layers[layer + 1] - layers[layer]
+        first = layers[layer]
+        size = layers[layer + 1] - layers[layer]
         for k in range(size):
             edge = np.uint64(first + k)
             old = select(new, 0, load(messages, edge * LANES))
-            zero, one = load(beliefs, bits[edge] * LANES) * (1 - old), 1 + old
+            zero = load(beliefs, bits[edge] * LANES) * (1 - old)
+            one = 1 + old
             incoming = (zero - one) / (zero + one)
             store(scratch, 2 * k * LANES, incoming)
             store(scratch, (2 * k + 1) * LANES, forward)
@@ -63,7 +68,8 @@ def _sweep(chain: tuple[Array, ...], state: tuple[Array, ...], known: Array, one
         for k in range(size - 1, -1, -1):
             edge = np.uint64(first + k)
             backward = _anchor(backward, known[gates[edge]], ones[gates[edge]], SURE)
-            old, message = select(new, 0, load(messages, edge * LANES)), load(scratch, (2 * k + 1) * LANES) * backward
+            old = select(new, 0, load(messages, edge * LANES))
+            message = load(scratch, (2 * k + 1) * LANES) * backward
             backward = fma(backward, load(scratch, 2 * k * LANES), _TINY)
             store(messages, edge * LANES, message)
             moved += abs(message - old)
@@ -83,7 +89,9 @@ def _violations(
     _, bits, _, ends = chain
     for bit in range(len(decisions)):
         decisions[bit] = pack(load(beliefs, bit * LANES) < 1)
-    count, total, offset = splat(0), 0, 0
+    count = splat(0)
+    total = 0
+    offset = 0
     for edge in range(len(bits)):
         total ^= decisions[bits[edge]]
         sums[edge] = total
@@ -99,11 +107,17 @@ def propagate(
     chain: tuple[Array, ...], state: tuple[Array, ...], ratios: Array, parity: Array, blocks: Array, limit: int
 ) -> tuple[Array, Array]:
     """Turn the prior `ratios` of these blocks into posteriors. Returns which meet their checks, and the iterations."""
-    length, beliefs = ratios.shape[1], state[0]
-    satisfied, iterations = np.zeros(len(ratios), np.bool_), np.zeros(len(ratios), np.int64)
-    known, ones = np.zeros(length + 1, np.uint16), np.zeros(length + 1, np.uint16)
-    decisions, sums = np.empty(length, np.uint16), np.empty(len(chain[1]), np.uint16)
-    held, deadline, fewest = np.full(LANES, -1), np.zeros(LANES, np.int64), np.zeros(LANES, np.float32)
+    length = ratios.shape[1]
+    beliefs = state[0]
+    satisfied = np.zeros(len(ratios), np.bool_)
+    iterations = np.zeros(len(ratios), np.int64)
+    known = np.zeros(length + 1, np.uint16)
+    ones = np.zeros(length + 1, np.uint16)
+    decisions = np.empty(length, np.uint16)
+    sums = np.empty(len(chain[1]), np.uint16)
+    held = np.full(LANES, -1)
+    deadline = np.zeros(LANES, np.int64)
+    fewest = np.zeros(LANES, np.float32)
     report = np.empty((2, LANES), np.float32)
     started = finished = 0
     while finished < len(blocks):
@@ -116,19 +130,23 @@ def propagate(
                 for k in range(length):
                     beliefs[k * LANES + lane] = ratios[block, k]
                 for k in range(length):
-                    known[k] = known[k] & ~(1 << lane) | (parity[block, k] >= 0) << lane
-                    ones[k] = ones[k] & ~(1 << lane) | (parity[block, k] > 0) << lane
+                    known[k] = (known[k] & ~(1 << lane)) | ((parity[block, k] >= 0) << lane)
+                    ones[k] = (ones[k] & ~(1 << lane)) | ((parity[block, k] > 0) << lane)
         store(report, 0, _sweep(chain, state, known, ones, fresh))
         store(report, LANES, _violations(chain, beliefs, known, ones, decisions, sums))
         for lane in range(LANES):
-            block, moved, broken = held[lane], report[0, lane], report[1, lane]
+            block = held[lane]
+            moved = report[0, lane]
+            broken = report[1, lane]
             if block < 0:
                 continue
             iterations[block] += 1
             if iterations[block] == 1 or broken < fewest[lane]:
-                fewest[lane], deadline[lane] = broken, iterations[block] + PATIENCE
+                fewest[lane] = broken
+                deadline[lane] = iterations[block] + PATIENCE
             if broken == 0 or moved < STILL * broken or iterations[block] == min(limit, deadline[lane]):
-                satisfied[block], held[lane] = broken == 0, -1
+                satisfied[block] = broken == 0
+                held[lane] = -1
                 finished += 1
                 for k in range(length):
                     ratios[block, k] = beliefs[k * LANES + lane]

@@ -33,20 +33,26 @@ def segment_bounds(length: int, largest_degree: int) -> Array:
 
 def sending_order(bounds: Array) -> Array:
     """Positions in the chain: the ends of the segments, and then always the middle of a longest merged check."""
-    low, high = bounds[:-1], bounds[1:]
-    cuts, spans = [high], [np.full(len(high), bounds[-1] + 1)]
+    low = bounds[:-1]
+    high = bounds[1:]
+    cuts = [high]
+    spans = [np.full(len(high), bounds[-1] + 1)]
     while (wide := high - low > 1).any():
-        low, high = low[wide], high[wide]
+        low = low[wide]
+        high = high[wide]
         middle = (low + high) // 2
         cuts.append(middle)
         spans.append(high - low)
-        low, high = np.concatenate([low, middle]), np.concatenate([middle, high])
+        low = np.concatenate([low, middle])
+        high = np.concatenate([middle, high])
     return np.concatenate(cuts)[np.argsort(-np.concatenate(spans), kind="stable")] - 1
 
 
 def grow(degrees: Array, bounds: Array, order: Array, rng: np.random.Generator) -> tuple[Array, Array]:
     """The check and the bit of every edge."""
-    length, count, first = len(degrees), len(bounds) - 1, np.append(0, np.cumsum(degrees))
+    length = len(degrees)
+    count = len(bounds) - 1
+    first = np.append(0, np.cumsum(degrees))
     decks = rng.permuted(np.tile(np.arange(count), (first[-1] // count + 1, 1)), axis=1).ravel()
     segments = _deal(first, decks)
     room = np.diff(np.round(np.interp(np.arange(length + 1), bounds, np.append(0, np.bincount(segments).cumsum()))))
@@ -96,14 +102,20 @@ def _place(
 ) -> Array:
     """The check of every edge. `members` fills up with the bits of each check."""
     levels, length = weights.shape
-    checks, load = np.empty(first[-1], np.int64), np.zeros(length, np.int64)
+    checks = np.empty(first[-1], np.int64)
+    load = np.zeros(length, np.int64)
     # The weight of the cycles that an edge to a merged check would close. It counts only for the bit in `owner`.
-    harm, owner = np.zeros((levels, length)), np.full((levels, length), -1)
-    queue, paths = np.empty((_REACH, 2), np.int64), np.empty(_REACH)
+    harm = np.zeros((levels, length))
+    owner = np.full((levels, length), -1)
+    queue = np.empty((_REACH, 2), np.int64)
+    paths = np.empty(_REACH)
     for bit in range(length):
         for edge in range(first[bit], first[bit + 1]):
-            start, size = bounds[segments[edge]], bounds[segments[edge] + 1] - bounds[segments[edge]]
-            best, least, shift = start, np.inf, int(luck[edge] * size)
+            start = bounds[segments[edge]]
+            size = bounds[segments[edge] + 1] - bounds[segments[edge]]
+            best = start
+            least = np.inf
+            shift = int(luck[edge] * size)
             for k in range(shift, shift + size):
                 check = start + (k if k < size else k - size)
                 cost = load[check] - room[check]
@@ -112,10 +124,13 @@ def _place(
                         if owner[level, merged[level, 0, check]] == bit:
                             cost += weights[level, bit] * harm[level, merged[level, 0, check]]
                     if cost < least:
-                        best, least = check, cost
+                        best = check
+                        least = cost
             checks[edge] = best
             for level in range(levels if edge + 1 < first[bit + 1] else 0):
-                queue[0, 0], queue[0, 1], paths[0] = merged[level, 0, best], bit, 1.0
+                queue[0, 0] = merged[level, 0, best]
+                queue[0, 1] = bit
+                paths[0] = 1.0
                 _search(first, checks, members, merged[level], weights[level], queue, paths, harm[level], owner[level])
         for check in checks[first[bit] : first[bit + 1]]:
             members[check, load[check]] = bit
@@ -136,7 +151,9 @@ def _search(
     owner: Array,
 ) -> None:
     """Walk breadth first from the merged check and bit in `queue[0]`, and add each path's weight to where it ends."""
-    head, met, root = 0, 1, queue[0, 1]
+    head = 0
+    met = 1
+    root = queue[0, 1]
     while head < met < _REACH:
         for check in range(queue[head, 0], merged[1, queue[head, 0]]):
             for slot in range(members.shape[1]):
@@ -150,6 +167,8 @@ def _search(
                         harm[end] = weight + (harm[end] if owner[end] == root else 0.0)
                         owner[end] = root
                         if met < _REACH:
-                            queue[met, 0], queue[met, 1], paths[met] = end, bit, weight
+                            queue[met, 0] = end
+                            queue[met, 1] = bit
+                            paths[met] = weight
                             met += 1
         head += 1

@@ -24,10 +24,13 @@ class Solver(NamedTuple):
 
 def make_invertible(matrix: csr_array) -> tuple[csr_array, Solver]:
     """The matrix with one entry flipped for each rank that it lacks, and its solver."""
-    length, by_bit = matrix.shape[0], matrix.tocsc()
-    starts, members = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64)
+    length = matrix.shape[0]
+    by_bit = matrix.tocsc()
+    starts = matrix.indptr.astype(np.int64)
+    members = matrix.indices.astype(np.int64)
     checks, bits = _triangulate(starts, members, by_bit.indptr.astype(np.int64), by_bit.indices.astype(np.int64))
-    unused, aside = np.setdiff1d(np.arange(length), checks), np.setdiff1d(np.arange(length), bits)
+    unused = np.setdiff1d(np.arange(length), checks)
+    aside = np.setdiff1d(np.arange(length), bits)
 
     # Substitute symbolically: each bit, and then each unused check, as a sum of the bits set aside.
     identity = np.packbits(np.eye(len(aside), dtype=np.uint8), axis=1, bitorder="little")
@@ -45,30 +48,38 @@ def make_invertible(matrix: csr_array) -> tuple[csr_array, Solver]:
 @kernel
 def _triangulate(starts: Array, members: Array, bit_starts: Array, bit_checks: Array) -> tuple[Array, Array]:
     length = len(starts) - 1
-    unknowns, settled = starts[1:] - starts[:-1], np.zeros(length, np.bool_)
-    checks, bits, ready = np.empty(length, np.int64), np.empty(length, np.int64), np.empty(length, np.int64)
+    unknowns = starts[1:] - starts[:-1]
+    settled = np.zeros(length, np.bool_)
+    checks = np.empty(length, np.int64)
+    bits = np.empty(length, np.int64)
+    ready = np.empty(length, np.int64)
     found = waiting = 0
     while True:
         if waiting:
             waiting -= 1
             check = ready[waiting]
         else:
-            check, fewest = -1, length + 1
+            check = -1
+            fewest = length + 1
             for other in range(length):
                 if 0 < unknowns[other] < fewest:
-                    check, fewest = other, unknowns[other]
+                    check = other
+                    fewest = unknowns[other]
                     if fewest <= 2:
                         break
             if check < 0:
                 return checks[:found], bits[:found]
-        bit, degree = -1, 0
+        bit = -1
+        degree = 0
         for other in members[starts[check] : starts[check + 1]]:
             if not settled[other] and bit_starts[other + 1] - bit_starts[other] > degree:
-                bit, degree = other, bit_starts[other + 1] - bit_starts[other]
+                bit = other
+                degree = bit_starts[other + 1] - bit_starts[other]
         if bit < 0:
             continue
         if unknowns[check] == 1:
-            checks[found], bits[found] = check, bit
+            checks[found] = check
+            bits[found] = bit
             found += 1
         settled[bit] = True
         for other in bit_checks[bit_starts[bit] : bit_starts[bit + 1]]:
@@ -96,19 +107,25 @@ def _substitute(starts: Array, members: Array, checks: Array, targets: Array, su
 def _eliminate(system: Array) -> tuple[Array, Array]:
     """Gauss–Jordan in place. Returns each column's pivot row, and whether that entry had to be flipped to one."""
     size = len(system)
-    pivots, used, flipped = np.full(size, -1), np.zeros(size, np.bool_), np.zeros(size, np.bool_)
+    pivots = np.full(size, -1)
+    used = np.zeros(size, np.bool_)
+    flipped = np.zeros(size, np.bool_)
     for flipping in (False, True):
         for column in range(size):
             if pivots[column] >= 0:
                 continue
-            byte, mask, pivot = column >> 3, 1 << (column & 7), 0
+            byte = column >> 3
+            mask = 1 << (column & 7)
+            pivot = 0
             while pivot < size and (used[pivot] or not (flipping or system[pivot, byte] & mask)):
                 pivot += 1
             if pivot == size:
                 continue
             # A row left for the second pass is zero and was added to no other, so this flips one entry of H.
             system[pivot, byte] |= mask
-            pivots[column], used[pivot], flipped[column] = pivot, True, flipping
+            pivots[column] = pivot
+            used[pivot] = True
+            flipped[column] = flipping
             for row in range(size):
                 if row != pivot and system[row, byte] & mask:
                     _add(system[row], system[pivot])
@@ -121,7 +138,8 @@ def solve(starts: Array, members: Array, checks: Array, bits: Array, inverse: Ar
     words = np.zeros(syndromes.shape, np.uint8)
     sparse = len(checks) - len(inverse)
     for block in range(len(words)):
-        word, residue = words[block], np.zeros(inverse.shape[1], np.uint8)
+        word = words[block]
+        residue = np.zeros(inverse.shape[1], np.uint8)
         for count in (len(checks), sparse):
             for k in range(count):
                 wrong = syndromes[block, checks[k]]
@@ -135,5 +153,5 @@ def solve(starts: Array, members: Array, checks: Array, bits: Array, inverse: Ar
                 total = np.uint8(0)
                 for byte in range(len(residue)):
                     total ^= inverse[k - sparse, byte] & residue[byte]
-                word[bits[k]] = 0x6996 >> ((total ^ total >> 4) & 15) & 1  # The parity of a byte.
+                word[bits[k]] = (0x6996 >> ((total ^ (total >> 4)) & 15)) & 1  # The parity of a byte.
     return words

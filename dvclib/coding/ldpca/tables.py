@@ -37,9 +37,11 @@ class Tables(NamedTuple):
 
 @lru_cache(maxsize=32)
 def build(length: int, irregular: bool, seed: int) -> Tables:
-    degrees, rng = bit_degrees(length, irregular), np.random.default_rng(seed)
+    degrees = bit_degrees(length, irregular)
+    rng = np.random.default_rng(seed)
     bounds = segment_bounds(length, degrees[-1])
-    order, segment = sending_order(bounds), np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
+    order = sending_order(bounds)
+    segment = np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
     for _ in range(_ATTEMPTS):
         grown = csr_array((np.ones(degrees.sum(), np.int8), grow(degrees, bounds, order, rng)), (length, length))
         matrix, solver = make_invertible(grown)
@@ -47,7 +49,8 @@ def build(length: int, irregular: bool, seed: int) -> Tables:
         checks, bits = matrix.nonzero()
         if (matrix - grown).min() == 0 and len(np.unique(segment[checks] * length + bits)) == matrix.nnz:
             break
-    layers, ends = matrix.indptr[bounds].astype(np.int64), matrix.indptr[1:].astype(np.uint32) - 1
+    layers = matrix.indptr[bounds].astype(np.int64)
+    ends = matrix.indptr[1:].astype(np.uint32) - 1
     gates = np.full(matrix.nnz, length, np.uint32)
     gates[ends] = np.arange(length)
     chain = Chain(layers, matrix.indices.astype(np.uint32), gates, ends)

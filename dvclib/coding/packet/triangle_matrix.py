@@ -24,7 +24,8 @@ def checks(sources: int, repairs: int, seed: int) -> tuple[tuple[int, ...], ...]
     rows = _source_columns(sources, repairs, random)
     for index, row in enumerate(rows):
         row.update(range(sources + max(index - 1, 0), sources + index + 1))
-        column, added = index - 1, 0
+        column = index - 1
+        added = 0
         while added < column:
             column = random.below(column)
             row.add(sources + column)
@@ -34,15 +35,19 @@ def checks(sources: int, repairs: int, seed: int) -> tuple[tuple[int, ...], ...]
 
 def _source_columns(sources: int, repairs: int, random: MinimalStandard) -> list[set[int]]:
     # The two minima only act on blocks so small that the RFC's procedure would never end.
-    column_weight, least_row_weight = min(COLUMN_WEIGHT, repairs), min(2, sources)
+    column_weight = min(COLUMN_WEIGHT, repairs)
+    least_row_weight = min(2, sources)
     rows: list[set[int]] = [set() for _ in range(repairs)]
-    urn, taken = [place % repairs for place in range(column_weight * sources)], 0
+    urn = [place % repairs for place in range(column_weight * sources)]
+    taken = 0
     for column in range(sources):
         for _ in range(column_weight):
             if any(column not in rows[urn[place]] for place in range(taken, len(urn))):
                 while column in rows[urn[place := taken + random.below(len(urn) - taken)]]:
                     pass
-                row, urn[place], taken = urn[place], urn[taken], taken + 1
+                row = urn[place]
+                urn[place] = urn[taken]
+                taken = taken + 1
             else:
                 while column in rows[row := random.below(repairs)]:
                     pass

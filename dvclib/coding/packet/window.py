@@ -51,7 +51,8 @@ class WindowCode:
             raise ValueError("a packet must end with a byte other than zero")
         cut = [[self._cut(packet) for packet in frame] for frame in window]
         budget = int(budget)
-        now, repairs = len(window) - 1, []
+        now = len(window) - 1
+        repairs = []
         for number in range(self.packets):
             header = BitWriter()
             for frame in _described(now, number):
@@ -88,7 +89,8 @@ class WindowDecoder:
     """Collects the frames of one window. Made by `WindowCode.decoder`."""
 
     def __init__(self, code: WindowCode) -> None:
-        self._code, self._system = code, BinarySystem()
+        self._code = code
+        self._system = BinarySystem()
         self._frames: list[_Frame] = []
         self._waiting: list[tuple[int, int, bytes]] = []
 
@@ -119,13 +121,15 @@ class WindowDecoder:
     def _lay_out(self, frame: _Frame, counts: list[int]) -> None:
         filled = (packet or bytes(n * self._code.symbol_bytes) for packet, n in zip(frame.packets, counts, strict=True))
         frame.symbols = np.concatenate([self._code._cut(packet) for packet in filled])
-        frame.unknown, frame.ends = np.repeat([packet is None for packet in frame.packets], counts), np.cumsum(counts)
+        frame.unknown = np.repeat([packet is None for packet in frame.packets], counts)
+        frame.ends = np.cumsum(counts)
 
     def _learn(self, now: int, number: int, payload: bytes) -> None:
         frames = self._frames[: now + 1]
         if not any(None in frame.packets for frame in frames):
             return
-        sums, rows = self._code._cut(payload).copy(), []
+        sums = self._code._cut(payload).copy()
+        rows = []
         for index, frame in enumerate(frames):
             choices = _choices(now, number, index, len(sums), len(frame.symbols))
             sums ^= _combine(choices, frame.symbols)

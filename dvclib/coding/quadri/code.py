@@ -99,7 +99,8 @@ class QuadriTurbo:
             more wrong bits than the prior alone would give.
         """
         given = self._checked_prior(prior)
-        blocks, symbols = len(given), self.symbols
+        blocks = len(given)
+        symbols = self.symbols
         received = checked_parity(parity, blocks, 2 * symbols).reshape(blocks, symbols, 2)
         channels = _channels(crossover, blocks)
         check_integer("iterations", iterations, 1)
@@ -109,8 +110,10 @@ class QuadriTurbo:
 
         orders, places = _tables(symbols, self.seed)
         start, message, work = _scratch(symbols)
-        bits, soft = np.empty((blocks, 4 * symbols), np.uint8), np.empty((blocks, symbols, 16), np.float32)
-        ok, taken = np.empty(blocks, bool), np.empty(blocks, int)
+        bits = np.empty((blocks, 4 * symbols), np.uint8)
+        soft = np.empty((blocks, symbols, 16), np.float32)
+        ok = np.empty(blocks, bool)
+        taken = np.empty(blocks, int)
         options = float(scale), 2 * int(iterations), 2 * int(patience)
         for block in range(blocks):
             (prior_of_bits if given.ndim == 2 else prior_of_symbols)(given[block], start)
@@ -118,7 +121,8 @@ class QuadriTurbo:
             by_step = received[block].T.take(places, axis=1)
             passes, agreed = iterate(start, message, orders, by_step, channels[block], *options, work)
             confidence = conclude(work, orders[(passes - 1) % 2], soft[block], bits[block])
-            ok[block], taken[block] = agreed and confidence > _CONFIDENT, (passes + 1) // 2
+            ok[block] = agreed and confidence > _CONFIDENT
+            taken[block] = (passes + 1) // 2
         return Decoded(bits[:, : self.length], soft, ok, taken)
 
     def _padded(self, array: Array, value: float) -> Array:
@@ -168,7 +172,7 @@ def _tables(symbols: int, seed: int) -> tuple[Array, Array]:
     """The symbol at each step of each encoder, and each step's place in its encoder's order of sending."""
     # Bit reversal spreads every prefix. It counts from the end, which has no termination to protect it.
     distance = np.arange(symbols)[::-1]
-    sent = np.argsort(sum((distance >> bit & 1) << (31 - bit) for bit in range(32)))
+    sent = np.argsort(sum(((distance >> bit) & 1) << (31 - bit) for bit in range(32)))
     rng = np.random.default_rng(seed)
     interleaver = np.empty(symbols, np.uint32)
     interleaver[sent] = np.concatenate([rng.permutation(part) for part in np.array_split(sent[::-1], 2)])

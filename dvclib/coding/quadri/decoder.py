@@ -25,7 +25,7 @@ from dvclib.coding.quadri.trellis import LANE_OF_SYMBOL, SYMBOL_OF_LANE, max_log
 PROGRESS = 0.95
 """A pass makes progress if it leaves fewer symbols in dispute than this share of the last record."""
 
-_BITS = (np.arange(16)[:, None] >> np.arange(3, -1, -1) & 1).astype(np.uint8)
+_BITS = ((np.arange(16)[:, None] >> np.arange(3, -1, -1)) & 1).astype(np.uint8)
 _SIGNS = np.ascontiguousarray(1 - 2.0 * _BITS[list(SYMBOL_OF_LANE)].T, np.float32)
 _LOG_2 = np.log(2)
 _BITS_AS_WORD = _BITS.view(np.uint32).ravel()
@@ -78,7 +78,8 @@ def iterate(
         if done == 1:
             opening = disputed
         if done < 3 or disputed < PROGRESS * record:  # The dispute may grow at first.
-            record, waited = disputed, 0
+            record = disputed
+            waited = 0
         else:
             waited += 1
         if disputed == 0 or waited == patience:
@@ -109,13 +110,15 @@ def _log(x: Vector) -> Vector:
 @kernel
 def conclude(work: Array, order: Array, soft: Array, bits: Array) -> float:
     """Normalise the last pass's posteriors and decide. Returns the log-probability that all decisions are right."""
-    steps, symbols = len(order), bits.view(np.uint32)
+    steps = len(order)
+    symbols = bits.view(np.uint32)
     for k in range(steps):
         fixed = words.permute(words.load(work, k * LANES), LANE_OF_SYMBOL)
         row = words.to_floats(fixed - words.horizontal_max(fixed)) * (1 / words.UNIT)
         symbols[order[k]] = _BITS_AS_WORD[trailing_zeros(pack(row == 0))]
         store(soft, order[k] * LANES, row)
-    doubt, confidence = np.ones(steps + LANES, np.float32), 0.0
+    doubt = np.ones(steps + LANES, np.float32)
+    confidence = 0.0
     for k in range(steps):
         doubt[k] = horizontal_sum(_exp(load(soft, k * LANES)))
     for k in range(0, steps, LANES):

@@ -13,9 +13,9 @@ INPUTS = (0o35, 0o31, 0o37, 0o27)
 def _step(state: int, symbol: int) -> tuple[int, int]:
     register = state << 1
     for position, polynomial in enumerate(INPUTS):
-        register ^= polynomial * (symbol >> (3 - position) & 1)
+        register ^= polynomial * ((symbol >> (3 - position)) & 1)
     parity = register >> 4
-    return register ^ FEEDBACK * parity, parity
+    return register ^ (FEEDBACK * parity), parity
 
 
 NEXT_STATE, PARITY = np.array([[_step(s, u) for u in range(16)] for s in range(16)], np.uint8).transpose(2, 0, 1).copy()
@@ -28,9 +28,12 @@ def encode_blocks(bits: Array, interleaver: Array, places: Array, parity: Array)
     for block in range(len(bits)):
         row = bits[block]
         for k in range(len(places)):
-            symbols[k] = row[4 * k] << 3 | row[4 * k + 1] << 2 | row[4 * k + 2] << 1 | row[4 * k + 3]
+            symbols[k] = (row[4 * k] << 3) | (row[4 * k + 1] << 2) | (row[4 * k + 2] << 1) | row[4 * k + 3]
         first = second = np.uint8(0)
         for k in range(len(places)):
-            u, v = symbols[k], symbols[interleaver[k]]
-            parity[block, 2 * places[k]], first = PARITY[first, u], NEXT_STATE[first, u]
-            parity[block, 2 * places[k] + 1], second = PARITY[second, v], NEXT_STATE[second, v]
+            u = symbols[k]
+            v = symbols[interleaver[k]]
+            parity[block, 2 * places[k]] = PARITY[first, u]
+            first = NEXT_STATE[first, u]
+            parity[block, 2 * places[k] + 1] = PARITY[second, v]
+            second = NEXT_STATE[second, v]

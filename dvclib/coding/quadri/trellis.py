@@ -74,15 +74,18 @@ def _at(array: Array, index: int) -> int:
 def _state_metrics(message: Array, order: Array, parity: Array, channel: Array, work: Array) -> None:
     """Fill `work` with alpha before each step, then beta after each. Side by side, each hides the other's latency."""
     steps = len(order)
-    alpha, beta = load(_ENDS, 0), load(_ENDS, LANES)
+    alpha = load(_ENDS, 0)
+    beta = load(_ENDS, LANES)
     for start in range(0, steps, _RUN):
         run = range(start, min(start + _RUN, steps))
         for k in run:
-            j, at = steps - 1 - k, 2 * (steps + k - start) * LANES
+            j = steps - 1 - k
+            at = 2 * (steps + k - start) * LANES
             store(work, at, _with_parity(load(message, _at(order, k) * LANES), channel, _at(parity, k)))
             store(work, at + LANES, _with_parity(load(message, _at(order, j) * LANES), channel, _at(parity, j)))
         for k in run:
-            j, at = steps - 1 - k, 2 * (steps + k - start) * LANES
+            j = steps - 1 - k
+            at = 2 * (steps + k - start) * LANES
             prefetch(message, _at(order, min(k + _AHEAD, steps - 1)) * LANES)
             prefetch(message, _at(order, max(j - _AHEAD, 0)) * LANES)
             store(work, k * LANES, alpha)
@@ -115,7 +118,9 @@ def max_log_map(
         How many entries of `best` changed.
     """
     _state_metrics(message, order, parity, channel, work)
-    steps, changed, factor = len(order), 0, round(scale * WHOLE)
+    steps = len(order)
+    changed = 0
+    factor = round(scale * WHOLE)
     for start in range(0, steps, _RUN):
         run = range(start, min(start + _RUN, steps))
         for k in run:

@@ -22,7 +22,8 @@ IMPOSSIBLE = -(2**15)
 WHOLE = 2**14
 """The factor 1 of `scaled`."""
 
-_INT, _WORD = ir.IntType(32), ir.IntType(16)
+_INT = ir.IntType(32)
+_WORD = ir.IntType(16)
 _WORDS, _WIDE, _FLOATS = (ir.VectorType(kind, LANES) for kind in (_WORD, _INT, ir.FloatType()))
 
 

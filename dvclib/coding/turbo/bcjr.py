@@ -30,13 +30,16 @@ from dvclib.coding._vector import (
 
 # State metrics sum to about TOTAL and stay above about FLOOR, so a product of two is a normal float32.
 # Denormals would be slow, and a path that reached zero could never recover.
-TOTAL, FLOOR, LEAST_ODDS = np.float32(1e14), np.float32(1e-16), np.float32(1e-20)
+TOTAL = np.float32(1e14)
+FLOOR = np.float32(1e-16)
+LEAST_ODDS = np.float32(1e-20)
 _ROWS = 13  # Of each table.
 
-_SWAP_1, _SWAP_2, _SWAP_4, _SWAP_8 = (tuple(lane ^ 1 << bit for lane in range(LANES)) for bit in range(4))
+_SWAP_1, _SWAP_2, _SWAP_4, _SWAP_8 = (tuple(lane ^ (1 << bit) for lane in range(LANES)) for bit in range(4))
 _EVENS = tuple(quarter + lane for quarter in (0, 4, 8, 12) for lane in (0, 2, 16, 18))
 _EVEN_QUARTERS = tuple(lane for lane in range(2 * LANES) if not lane & 4)
-_ODDS, _ODD_QUARTERS = tuple(lane + 1 for lane in _EVENS), tuple(lane + 4 for lane in _EVEN_QUARTERS)
+_ODDS = tuple(lane + 1 for lane in _EVENS)
+_ODD_QUARTERS = tuple(lane + 4 for lane in _EVEN_QUARTERS)
 _START = np.array([TOTAL] + [FLOOR] * (LANES - 1), np.float32)
 
 
@@ -47,16 +50,19 @@ def lane_tables(labels: Array) -> Array:
     `unsigned_maximum` with `doubt` is the weight: it holds 1 for the likelier input, 0 for the other, and -0 where the
     parity is wrong. The last row is negative where the staying branch has the input that `_by_input` collects there.
     """
-    if len(labels) != LANES or (labels[:8] >> 1 == labels[8:] >> 1).any():
+    if len(labels) != LANES or ((labels[:8] >> 1) == (labels[8:] >> 1)).any():
         return aligned_zeros(0, 4, _ROWS, LANES)
-    tables, lanes = aligned_zeros(2, 4, _ROWS, LANES), np.arange(LANES)
+    tables = aligned_zeros(2, 4, _ROWS, LANES)
+    lanes = np.arange(LANES)
     for backward, phase in np.ndindex(2, 4):
-        states = (lanes << phase | lanes >> 4 - phase) % LANES
+        states = ((lanes << phase) | (lanes >> (4 - phase))) % LANES
         oldest = states >> 3
         pair = labels[states, oldest], labels[states, 1 - oldest] if backward else labels[states ^ 8, oldest]
         for row, (parity, likelier, branch) in enumerate(np.ndindex(3, 2, 2)):
-            tables[backward, phase, row] = np.where(pair[branch] & 1 == 2 - parity, -0.0, pair[branch] >> 1 == likelier)
-        tables[backward, phase, -1] = np.where(pair[0] >> 1 == lanes >> 3, -1, 1)
+            tables[backward, phase, row] = np.where(
+                (pair[branch] & 1) == 2 - parity, -0.0, (pair[branch] >> 1) == likelier
+            )
+        tables[backward, phase, -1] = np.where((pair[0] >> 1) == (lanes >> 3), -1, 1)
     return tables
 
 
@@ -89,7 +95,8 @@ def _odds(metrics: Array, t: int) -> Vector:
     """The posterior of 16 steps. Their 32 sums share one tree of additions."""
     early = _add_quarters(_sum_quarters(metrics, t), _sum_quarters(metrics, t + 4))
     late = _add_quarters(_sum_quarters(metrics, t + 8), _sum_quarters(metrics, t + 12))
-    zero, one = shuffle(early, late, _EVEN_QUARTERS), shuffle(early, late, _ODD_QUARTERS)
+    zero = shuffle(early, late, _EVEN_QUARTERS)
+    one = shuffle(early, late, _ODD_QUARTERS)
     return maximum(one, zero * LEAST_ODDS) / zero
 
 
@@ -103,9 +110,11 @@ def bcjr_vector(tables: Array, doubt: Array, cases: Array, metrics: Array, poste
 
     def step(own: Vector, swap: tuple[int, ...], table: int, t: int, met: bool) -> Vector:
         at = np.uint64(t)  # Unsigned, or numba would test for a wrap-around.
-        row, weight = (table * _ROWS + 2 * cases[at]) * LANES, splat(doubt[at])
+        row = (table * _ROWS + 2 * cases[at]) * LANES
+        weight = splat(doubt[at])
         stayed = fma(own, unsigned_maximum(weight, load(tables, row)), FLOOR)
-        partner, crossing = permute(own, swap), unsigned_maximum(weight, load(tables, row + LANES))
+        partner = permute(own, swap)
+        crossing = unsigned_maximum(weight, load(tables, row + LANES))
         if not met:
             store(metrics, t * LANES, own)
             return fma(partner, crossing, stayed)
@@ -115,20 +124,29 @@ def bcjr_vector(tables: Array, doubt: Array, cases: Array, metrics: Array, poste
         return stayed + crossed
 
     steps = len(cases)
-    alpha, beta = load(_START, 0), splat(TOTAL / LANES)
+    alpha = load(_START, 0)
+    beta = splat(TOTAL / LANES)
     alpha_scale = beta_scale = alpha_sum = beta_sum = np.float32(1)
     for t in range(0, steps, 4):
-        r, met = steps - 4 - t, 2 * t >= steps
+        r = steps - 4 - t
+        met = 2 * t >= steps
         # Scale by the sums of eight steps ago. Adding and dividing take turns, so that nothing has to wait for them.
         if t % 8 == 0:
-            alpha, beta = alpha * alpha_scale, beta * beta_scale
-            alpha_sum, beta_sum = horizontal_sum(alpha), horizontal_sum(beta)
+            alpha = alpha * alpha_scale
+            beta = beta * beta_scale
+            alpha_sum = horizontal_sum(alpha)
+            beta_sum = horizontal_sum(beta)
         else:
-            alpha_scale, beta_scale = TOTAL / alpha_sum, TOTAL / beta_sum
-        alpha, beta = step(alpha, _SWAP_8, 0, t, met), step(beta, _SWAP_1, 7, r + 3, met)
-        alpha, beta = step(alpha, _SWAP_4, 1, t + 1, met), step(beta, _SWAP_2, 6, r + 2, met)
-        alpha, beta = step(alpha, _SWAP_2, 2, t + 2, met), step(beta, _SWAP_4, 5, r + 1, met)
-        alpha, beta = step(alpha, _SWAP_1, 3, t + 3, met), step(beta, _SWAP_8, 4, r, met)
+            alpha_scale = TOTAL / alpha_sum
+            beta_scale = TOTAL / beta_sum
+        alpha = step(alpha, _SWAP_8, 0, t, met)
+        beta = step(beta, _SWAP_1, 7, r + 3, met)
+        alpha = step(alpha, _SWAP_4, 1, t + 1, met)
+        beta = step(beta, _SWAP_2, 6, r + 2, met)
+        alpha = step(alpha, _SWAP_2, 2, t + 2, met)
+        beta = step(beta, _SWAP_4, 5, r + 1, met)
+        alpha = step(alpha, _SWAP_1, 3, t + 3, met)
+        beta = step(beta, _SWAP_8, 4, r, met)
         if met and r % LANES == 0:
             store(posterior, t - 12, _odds(metrics, t - 12))
             store(posterior, r, _odds(metrics, r))

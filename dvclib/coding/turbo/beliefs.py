@@ -13,7 +13,9 @@ from dvclib.coding.turbo.scalar import bcjr_scalar
 from dvclib.coding.turbo.tables import Tables
 
 # The limits keep every product within float32. They rise in this order so that parity can overturn any finite LLR.
-LLR_LIMIT, PRIOR_LIMIT, EXTRINSIC_LIMIT = np.float32(14), 1e8, 1e12
+LLR_LIMIT = np.float32(14)
+PRIOR_LIMIT = 1e8
+EXTRINSIC_LIMIT = 1e12
 
 
 class Work(NamedTuple):
@@ -32,7 +34,8 @@ class Work(NamedTuple):
 
 def workspace(tables: Tables) -> Work:
     size = tables.sources.shape[1]
-    received, cases = np.empty((2, size), np.int8), np.empty(size, np.uint8)
+    received = np.empty((2, size), np.int8)
+    cases = np.empty(size, np.uint8)
     rows = aligned_zeros(7 + len(tables.labels), size)
     metrics = rows[7:].reshape(size, -1)
     return Work(received, rows[:2], rows[2], rows[3], rows[4], rows[5], cases, rows[6], metrics)
@@ -42,7 +45,8 @@ def workspace(tables: Tables) -> Work:
 def half_iteration(tables: Tables, work: Work, encoder: int) -> None:
     """Run one constituent decoder on the other's message."""
     received, channel, message, belief, incoming, doubt, cases, posterior, metrics = work
-    size, sources = len(message), tables.sources[encoder]
+    size = len(message)
+    sources = tables.sources[encoder]
     for t in range(0, size, LANES):
         odds = take(message, sources, t)
         store(incoming, t, odds)
@@ -71,7 +75,10 @@ def expected_errors(belief: Array) -> float:
 @inline
 def start(tables: Tables, work: Work, odds: Array) -> float:
     """Forget the last block. The padding is known to be zero."""
-    channel, message, belief, order = work.channel, work.message, work.belief, tables.sources[1]
+    channel = work.channel
+    message = work.message
+    belief = work.belief
+    order = tables.sources[1]
     for t in range(len(message)):
         channel[0, t] = message[t] = belief[t] = odds[t] if t < len(odds) else np.float32(0)
     for t in range(len(message)):
@@ -85,6 +92,7 @@ def to_llr(log_odds: Array, llr: Array) -> None:
     """Negate in place, and give back what `LLR_LIMIT` took unless the parity overturned that bit."""
     for block in range(len(llr)):
         for t in range(llr.shape[1]):
-            soft, given = -log_odds[block, t], llr[block, t]
+            soft = -log_odds[block, t]
+            given = llr[block, t]
             excess = given - min(max(given, -LLR_LIMIT), LLR_LIMIT)
             log_odds[block, t] = soft + excess if (soft < 0) == (given < 0) else soft

@@ -125,8 +125,10 @@ class Turbo:
             The result, with the iterations of all requests added up, and how many parity bits each block took.
         """
         llr = checked_llr(llr, self.length)
-        blocks, tables = len(llr), self._tables
-        parity, crcs = checked_parity(parity, blocks, 2 * self.length), checked_crc(crc, blocks, crc_bits)
+        blocks = len(llr)
+        tables = self._tables
+        parity = checked_parity(parity, blocks, 2 * self.length)
+        crcs = checked_crc(crc, blocks, crc_bits)
         firsts = _checked_first(first, blocks, 2 * self.length)
         check_integer("iterations", iterations, 1)
         if not tolerance >= 0:

@@ -28,15 +28,18 @@ class Rules(NamedTuple):
 @inline
 def _shift(labels: Array, state: Any, bit: int) -> tuple[Any, int]:
     """An encoder's next state and parity."""
-    shifted = np.uint64(bit ^ labels[state, 0] >> 1)
+    shifted = np.uint64(bit ^ (labels[state, 0] >> 1))
     return np.uint64((state + state + shifted) & (len(labels) - 1)), labels[state, shifted] & 1
 
 
 @kernel
 def encode_block(tables: Tables, bits: Array, parity: Array) -> None:
     """Fill `parity` with as many bits as it holds."""
-    labels, order, places = tables.labels, tables.sources[1], tables.places
-    streams, size = np.empty(2 * len(order), np.int8), len(order)
+    labels = tables.labels
+    order = tables.sources[1]
+    places = tables.places
+    streams = np.empty(2 * len(order), np.int8)
+    size = len(order)
     first = second = np.uint64(0)
     for t in range(len(bits)):
         first, streams[t] = _shift(labels, first, bits[t])
@@ -73,7 +76,8 @@ def _iterate(
     tables: Tables, work: Work, errors: float, tolerance: float, parity: Array, crc: int, rules: Rules, bits: Array
 ) -> tuple[bool, int, float]:
     """Iterate until the block is accepted, the expected errors settle, or they wander without a new low."""
-    least, stalled = errors, 0
+    least = errors
+    stalled = 0
     for iteration in range(1, rules.iterations + 1):
         before = errors
         for encoder in range(1, -1, -1):
@@ -99,7 +103,8 @@ def _decode_block(
         Whether the block was accepted, the iterations and the parity bits taken.
     """
     errors = start(tables, work, odds)
-    received, available = work.received.reshape(-1), _end(parity, len(parity))
+    received = work.received.reshape(-1)
+    available = _end(parity, len(parity))
     places = tables.places
     iterations = taken = 0
     unaided = _end(parity, first) == 0 and errors < rules.errors
@@ -125,13 +130,16 @@ def decode_batch(
 ) -> tuple[Array, Array, Array, Array]:
     """Turn `odds` into posterior odds. Return the bits, `ok`, the iterations and the parity bits taken."""
     blocks, length = odds.shape
-    bits, ok = np.empty((blocks, length), np.uint8), np.empty(blocks, np.bool_)
-    used, counts = np.empty(blocks, np.int64), np.empty(blocks, np.int64)
+    bits = np.empty((blocks, length), np.uint8)
+    ok = np.empty(blocks, np.bool_)
+    used = np.empty(blocks, np.int64)
+    counts = np.empty(blocks, np.int64)
     belief = work.belief
     for b in range(blocks):
         for t in range(length):
             odds[b, t] = 0 if llr[b, t] == np.inf else np.inf if llr[b, t] == -np.inf else odds[b, t]
         ok[b], used[b], counts[b] = _decode_block(tables, work, odds[b], parity[b], crcs[b], firsts[b], rules, bits[b])
         for t in range(length):
-            odds[b, t], bits[b, t] = belief[t], belief[t] > 1
+            odds[b, t] = belief[t]
+            bits[b, t] = belief[t] > 1
     return bits, ok, used, counts

@@ -11,13 +11,14 @@ from dvclib.coding.turbo.bcjr import FLOOR, LEAST_ODDS, TOTAL
 def _weigh(weights: Array, doubt: np.float32, case: int, scale: np.float32) -> None:
     """The weight of each label, 2 * input + parity."""
     for label in range(4):
-        weight = scale if label >> 1 == case & 1 else scale * doubt
-        weights[label] = weight * np.float32(label & 1 != 2 - (case >> 1))
+        weight = scale if (label >> 1) == (case & 1) else scale * doubt
+        weights[label] = weight * np.float32((label & 1) != 2 - (case >> 1))
 
 
 @kernel
 def bcjr_scalar(labels: Array, doubt: Array, cases: Array, metrics: Array, posterior: Array) -> None:
-    steps, half = len(cases), len(labels) // 2
+    steps = len(cases)
+    half = len(labels) // 2
     weights = np.empty(4, np.float32)
     metrics[0] = FLOOR
     metrics[0, 0] = total = TOTAL
@@ -26,10 +27,12 @@ def bcjr_scalar(labels: Array, doubt: Array, cases: Array, metrics: Array, poste
         total = np.float32(0)
         for low in range(half):
             high = low + half
-            a, b = metrics[t, low], metrics[t, high]
+            a = metrics[t, low]
+            b = metrics[t, high]
             even = a * weights[labels[low, 0]] + b * weights[labels[high, 0]] + FLOOR
             odd = a * weights[labels[low, 1]] + b * weights[labels[high, 1]] + FLOOR
-            metrics[t + 1, 2 * low], metrics[t + 1, 2 * low + 1] = even, odd
+            metrics[t + 1, 2 * low] = even
+            metrics[t + 1, 2 * low + 1] = odd
             total += even + odd
     beta = np.full((2, 2 * half), TOTAL / (2 * half), np.float32)
     total = TOTAL
@@ -38,7 +41,7 @@ def bcjr_scalar(labels: Array, doubt: Array, cases: Array, metrics: Array, poste
         total = zero = one = np.float32(0)
         now = t & 1
         for state in range(2 * half):
-            after = 2 * (state & half - 1)
+            after = 2 * (state & (half - 1))
             even = beta[1 - now, after] * weights[labels[state, 0]] + FLOOR
             odd = beta[1 - now, after + 1] * weights[labels[state, 1]] + FLOOR
             beta[now, state] = even + odd

@@ -26,7 +26,8 @@ class Tables(NamedTuple):
 @lru_cache(maxsize=32)
 def build(length: int, feedback: int, forward: int, period: int, seed: int) -> Tables:
     padded = length + -length % (2 * LANES)
-    labels, cycle = trellis(feedback, forward), _cycle(feedback)
+    labels = trellis(feedback, forward)
+    cycle = _cycle(feedback)
     shuffled = np.random.default_rng(seed).permutation(length)
     order = np.r_[spread(shuffled, min(math.isqrt(length // 2), 40), cycle), length:padded]
     rounds = puncturing(length, period, cycle)
@@ -44,10 +45,12 @@ def _taps(polynomial: int) -> int:
 
 def trellis(feedback: int, forward: int) -> Array:
     """The labels of the branches from each state s to 2s and 2s + 1, modulo the number of states."""
-    below, above = _taps(feedback), _taps(forward)
+    below = _taps(feedback)
+    above = _taps(forward)
     # A common factor 1 + D leaves the code as it is, and lets a smaller one use the 16-state kernel.
     while max(below, above) < LANES:
-        below, above = below ^ below << 1, above ^ above << 1
+        below = below ^ (below << 1)
+        above = above ^ (above << 1)
     registers = range(1 << max(below, above).bit_length())
     labels = [(bits & below).bit_count() % 2 * 2 + (bits & above).bit_count() % 2 for bits in registers]
     return np.array(labels, np.uint8).reshape(-1, 2)
@@ -55,9 +58,12 @@ def trellis(feedback: int, forward: int) -> Array:
 
 def _cycle(feedback: int) -> int:
     """The period of the impulse response: two errors a multiple of it apart leave no trace in later parity."""
-    taps, power, cycle = _taps(feedback), 1, 0
+    taps = _taps(feedback)
+    power = 1
+    cycle = 0
     while taps > 1 and (cycle == 0 or power != 1):
-        power, cycle = min(power << 1, power << 1 ^ taps), cycle + 1
+        power = min(power << 1, (power << 1) ^ taps)
+        cycle = cycle + 1
     return max(cycle, 1)
 
 
@@ -94,7 +100,8 @@ def spread(order: Array, distance: int, cycle: int) -> Array:
     """
     reach = 8 * cycle
     for t in range(len(order)):
-        best, fewest = t, 1 << 30
+        best = t
+        fewest = 1 << 30
         for candidate in range(t, min(t + 200, len(order))):
             faults = 0
             for back in range(1, min(distance, t) + 1):
@@ -103,7 +110,8 @@ def spread(order: Array, distance: int, cycle: int) -> Array:
                 apart = abs(order[candidate] - order[t - back])
                 faults += 4 * (apart <= reach and apart % cycle == 0)
             if faults < fewest:
-                best, fewest = candidate, faults
+                best = candidate
+                fewest = faults
             if faults == 0:
                 break
         order[t], order[best] = order[best], order[t]

@@ -13,7 +13,9 @@ from PIL import Image, ImageDraw, ImageFont
 from dvclib._types import Array
 
 MAX_FRAMES = 90
-_PANEL_WIDTH, _TITLE_HEIGHT, _GAP = 352, 26, 4
+_PANEL_WIDTH = 352
+_TITLE_HEIGHT = 26
+_GAP = 4
 _LOST = np.array([213, 94, 0])
 
 
@@ -25,9 +27,11 @@ def side_by_side(panels: Mapping[str, ArrayLike], lost: Mapping[str, ArrayLike],
         raise ValueError("the panels of a video must all have one shape (frames, height, width)")
     if extra := lost.keys() - videos.keys():
         raise ValueError(f"{min(extra)!r} has lost packets but no panel")
-    frames, height = shape[0], 2 * max(1, round(shape[1] * _PANEL_WIDTH / shape[2] / 2))
+    frames = shape[0]
+    height = 2 * max(1, round(shape[1] * _PANEL_WIDTH / shape[2] / 2))
     columns = 2 if len(videos) == 4 else min(len(videos), 3)
-    down, across = height + _TITLE_HEIGHT, _PANEL_WIDTH + _GAP
+    down = height + _TITLE_HEIGHT
+    across = _PANEL_WIDTH + _GAP
     corners = {name: (k // columns * down + _TITLE_HEIGHT, k % columns * across) for k, name in enumerate(videos)}
     canvas = _titles(corners, math.ceil(len(videos) / columns) * down, columns * across)
     with av.open(file := io.BytesIO(), "w", format="webm", options={"fflags": "+bitexact"}) as container:

@@ -25,7 +25,8 @@ def run_all(jobs: list[Job], if_changed: bool) -> None:
 
     from dvclib.lab.runner._kernel import Kernels
 
-    kernels, failed = Kernels(), threading.Event()
+    kernels = Kernels()
+    failed = threading.Event()
 
     def run(job: Job) -> None:
         if failed.is_set():

@@ -68,7 +68,9 @@ def load_chapter(name: str) -> Chapter:
         path = _paths.NOTEBOOKS / name / f"{name}.ipynb"
     else:
         raise unknown("chapter", name, chapter_names())
-    titles, declared, modules = [], {}, []
+    titles = []
+    declared = {}
+    modules = []
     aliases: dict[str, str] = {}
     for cell in _cells(path):
         source = "".join(cell["source"])
@@ -90,7 +92,7 @@ def code_hash(cells: Iterable[str], parameters: Container[str], modules: Iterabl
     Comments and layout do not count. Nor does a cell that only sets `parameters`, such as the one that papermill adds.
     """
     imported = ["dvclib.lab", *modules]
-    statements = []
+    statements: list[str] = []
     for source in cells:
         imported += _imports(source)
         body = _parse(source).body

@@ -39,7 +39,8 @@ def coerce(value: Any, kind: Any) -> Any:
     >>> coerce("0.05, 1e-1", list[float]), coerce(3, list[int]), coerce("false", bool), coerce("none", int | None)
     ([0.05, 0.1], [3], False, None)
     """
-    origin, arguments = get_origin(kind), get_args(kind)
+    origin = get_origin(kind)
+    arguments = get_args(kind)
     if origin is Annotated:
         value = coerce(value, arguments[0])
         for check in arguments[1:]:

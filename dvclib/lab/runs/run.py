@@ -41,7 +41,8 @@ class Run(Conditions, Inputs, Report):
     """
 
     def __init__(self, chapter: str, namespace: dict[str, Any]) -> None:
-        self._start, self._start_cpu = time.perf_counter(), time.process_time()
+        self._start = time.perf_counter()
+        self._start_cpu = time.process_time()
         point_seconds.clear()
         self.chapter = chapter
         self.parameters = clean_parameters(namespace)

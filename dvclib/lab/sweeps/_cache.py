@@ -40,7 +40,8 @@ class ResultCache:
                 entry = file.read() if _is_ours_alone(os.fstat(file.fileno())) else b""
         except OSError:
             return None
-        checksum, data = entry[:_CHECKSUM], entry[_CHECKSUM:]
+        checksum = entry[:_CHECKSUM]
+        data = entry[_CHECKSUM:]
         return data if hashlib.sha256(data).digest() == checksum else None
 
     def put(self, key: str, data: bytes) -> None:

@@ -28,7 +28,8 @@ class Parcel:
             with suppress(OSError):  # On a full disk, send the arrays instead.
                 self._pack(value, folder)
                 return
-        self._file, self._pickled = None, _dumps(value, None)
+        self._file = None
+        self._pickled = _dumps(value, None)
 
     def _pack(self, value: object, folder: str) -> None:
         large: list[memoryview] = []

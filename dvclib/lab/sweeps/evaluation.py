@@ -57,7 +57,8 @@ def evaluate(
     function: Callable[..., Result], points: list[dict[str, Any]], seed: int, fixed: Mapping[str, Any]
 ) -> list[Result]:
     """The function's result at each point, from the cache or from the workers."""
-    fingerprint, cache = Fingerprints(), ResultCache()
+    fingerprint = Fingerprints()
+    cache = ResultCache()
     common = source_hash([_workers.__name__]), _environment.versions(_environment.NUMERICS), function
     signature = inspect.signature(function)
     calls = [_call(signature, point, seed, fixed) for point in points]
@@ -65,7 +66,8 @@ def evaluate(
     results = {key: data for key in keys if (data := cache.get(key)) is not None}
     missing = {key: call for key, call in zip(keys, calls, strict=True) if key not in results}
     if missing:
-        classes, modules = frozenset(fingerprint.classes), frozenset(fingerprint.modules)
+        classes = frozenset(fingerprint.classes)
+        modules = frozenset(fingerprint.modules)
         bar = progress(getattr(function, "__name__", "sweep"), len(results) + len(missing), len(results))
         with _pool() as (pool, folder), bar:
             values = {id(value): value for arguments, _ in missing.values() for value in arguments.values()}
@@ -113,7 +115,8 @@ def _call(
 ) -> tuple[dict[str, Any], tuple[int, int] | None]:
     if both := point.keys() & fixed.keys():
         raise TypeError(f"{min(both)!r} is both in the grid and fixed")
-    arguments, taken = {**point, **fixed}, signature.parameters
+    arguments = {**point, **fixed}
+    taken = signature.parameters
     random = "rng" in taken and "rng" not in arguments
     entropy = (int(seed), int(arguments.get("realisation", 0))) if random else None
     if "realisation" not in taken and not any(item.kind is item.VAR_KEYWORD for item in taken.values()):

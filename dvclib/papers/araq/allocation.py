@@ -27,7 +27,8 @@ def dynamic_shares(
     """ARAQ-D: the rates of ARA, and an M for each frame by the thresholds T₁, T₂ and T₄. T₁ = 0 gives ARAQ."""
     if np.shape(thresholds) != (3,) or not all(threshold >= 0 for threshold in thresholds):
         raise ValueError(f"three thresholds of at least 0 are needed, not {thresholds}")
-    shares, bounds = _shares(outlook, budget, reading), {depth: outlook.bound(depth, reading) for depth in DEPTHS}
+    shares = _shares(outlook, budget, reading)
+    bounds = {depth: outlook.bound(depth, reading) for depth in DEPTHS}
     depth = dynamic_quantisation(8 * shares / outlook.pixels, bounds, dict(zip(DEPTHS, thresholds, strict=True)))
     return _grants(shares, depth, outlook.pixels)
 

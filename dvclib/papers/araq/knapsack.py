@@ -18,7 +18,8 @@ def best_choice(values: Array, costs: Array, limit: int) -> Array:
     values = np.ascontiguousarray(values, float)
     if len(values) <= CORE:
         return _exact(values, costs, limit)
-    low, high = 0.0, float(np.ptp(values)) + 1
+    low = 0.0
+    high = float(np.ptp(values)) + 1
     for _ in range(40):
         price = (low + high) / 2
         low, high = (price, high) if costs[(values - price * costs).argmax(axis=1)].sum() > limit else (low, price)
@@ -39,13 +40,16 @@ def _exact(values: Array, costs: Array, limit: int) -> Array:
     best[0] = 0
     for user in range(users):
         for option, cost in enumerate(costs):
-            before, after, value = best[user], best[user + 1, cost:], values[user, option]
+            before = best[user]
+            after = best[user + 1, cost:]
+            value = values[user, option]
             for room in range(len(after)):
                 after[room] = max(after[room], before[room] + value)
     choice = np.zeros(users, np.int64)
     for user in range(users - 1, -1, -1):
         for option, cost in enumerate(costs):
             if cost <= limit and best[user, limit - cost] + values[user, option] == best[user + 1, limit]:
-                choice[user], limit = option, limit - cost
+                choice[user] = option
+                limit = limit - cost
                 break
     return choice

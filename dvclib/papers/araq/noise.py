@@ -34,7 +34,7 @@ class NoiseModel:
         """The most likely model of these frames."""
         if not links:
             raise ValueError("a fit needs at least one frame")
-        stride = sum(link.original.size for link in links) // _SAMPLES | 1
+        stride = (sum(link.original.size for link in links) // _SAMPLES) | 1
         seen = np.concatenate([clues(link.side, link.sender.report)[::stride] for link in links]).astype(float)
         gaps = np.concatenate([np.abs(link.original - link.side.picture.astype(int)).flat[::stride] for link in links])
 
@@ -58,7 +58,8 @@ def clues(side: SideInformation, report: bytes) -> Array:
     They are the key frames' mismatch close by, further around and in the whole frame, the slope of the picture, and
     the mean error that the sender reported.
     """
-    mismatch, (down, across) = side.mismatch.astype(np.float32), np.gradient(side.picture.astype(np.float32))
+    mismatch = side.mismatch.astype(np.float32)
+    down, across = np.gradient(side.picture.astype(np.float32))
     sizes = [ndimage.uniform_filter(mismatch, 3), ndimage.uniform_filter(mismatch, 9), mismatch.mean()]
     sizes += [np.abs(down) + np.abs(across), read_reports([report])[0, -2]]
     table = np.ones((len(sizes) + 1, *mismatch.shape), np.float32)

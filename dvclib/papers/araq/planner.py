@@ -76,7 +76,8 @@ def _fit(
 ) -> Forecast:
     # One rate from each stretch of the menu.
     rungs = ((np.arange(trials) + rng.random((len(links), 1))) * len(RUNGS) / trials).astype(int)
-    choices, frames = menu(outlook.pixels), np.repeat(np.arange(len(links)), trials)
+    choices = menu(outlook.pixels)
+    frames = np.repeat(np.arange(len(links)), trials)
     sizes = choices.size[choices.depth == depth]
     trial = zip(frames.tolist(), sizes[rungs.ravel()], strict=True)
     gains, won = np.array([_try(links[n], decoder, depth, size, outlook.crossovers[n, 0], rng) for n, size in trial]).T
@@ -84,7 +85,8 @@ def _fit(
     frame, rate, floor = _clues(outlook, depth)
     seen = np.column_stack([frame[frames, 0, 0], rate[frames, 0, rungs.ravel()]])
     odds = _logistic_regression(seen, won)
-    seen[:, -1], good = floor[rungs.ravel()], won > 0
+    seen[:, -1] = floor[rungs.ravel()]
+    good = won > 0
     # Gains near zero are mostly noise, so each counts by its size.
     worth = np.clip(gains[good], *_GAINS)
     weighted = seen[good].T * worth
@@ -97,7 +99,8 @@ def _try(
     link: Link, decoder: FrameDecoder, depth: int, size: int, crossover: float, rng: np.random.Generator
 ) -> tuple[float, bool]:
     """The gain, and whether decoding succeeded: it did no harm, and mended four in five of the wrong bins."""
-    received, truth = link.deliver(decoder, depth, size, crossover, rng), quantise(link.original, depth)
+    received = link.deliver(decoder, depth, size, crossover, rng)
+    truth = quantise(link.original, depth)
     gain = float(psnr(link.original, received.picture) - psnr(link.original, link.side.picture))
     before, after = (np.count_nonzero(bins != truth) for bins in (quantise(link.side.picture, depth), received.bins))
     return gain, bool(gain > 0 and 5 * after <= before)

@@ -83,12 +83,13 @@ class HardDecoder:
 
     def receive(self, side: SideInformation, arrival: Arrival) -> Received:
         """Decode one frame."""
-        depth, guess = arrival.depth, side.picture
+        depth = arrival.depth
+        guess = side.picture
         table = log_likelihoods(float(alpha(read_reports([arrival.report])[0], depth, self.reading)), depth)
         side_bins = quantise(guess, depth).ravel()[pixel_order(guess.size, self.scatter)]
         decoded = turbo_decode(table.astype(np.float32).take(side_bins, axis=0), arrival, self.scale)
         bins = in_place(to_bins(decoded.bits, depth), guess.shape, self.scatter)
-        low = bins << 8 - depth
+        low = bins << (8 - depth)
         return Received(bins, np.clip(guess, low, low + (255 >> depth)))
 
 
@@ -97,5 +98,6 @@ def turbo_decode(log_chances: Array, arrival: Arrival, scale: float) -> Decoded:
     bits = np.unpackbits(np.frombuffer(arrival.parity, np.uint8)).view(np.int8).reshape(-1, 8)
     if arrival.lost:
         bits[np.resize(arrival.lost, len(bits))] = ERASED
-    code, prior = QuadriTurbo(len(log_chances) * arrival.depth), symbol_prior(log_chances, arrival.depth)
+    code = QuadriTurbo(len(log_chances) * arrival.depth)
+    prior = symbol_prior(log_chances, arrival.depth)
     return code.decode(prior, bits.reshape(1, -1), crossover=arrival.crossover, scale=scale)

@@ -38,5 +38,6 @@ class SoftDecoder:
         log_chances, means = self.noise.bins(side, arrival.report, arrival.depth, self.scatter)
         decoded = turbo_decode(log_chances, arrival, _SCALE)
         chances = pixel_chances(np.exp(np.maximum(decoded.soft[0], _NEGLIGIBLE)), arrival.depth)
-        bins, pixels = to_bins(decoded.bits, arrival.depth), to_pixels(np.einsum("pb,pb->p", chances, means))
+        bins = to_bins(decoded.bits, arrival.depth)
+        pixels = to_pixels(np.einsum("pb,pb->p", chances, means))
         return Received(*(in_place(values, side.picture.shape, self.scatter) for values in (bins, pixels)))

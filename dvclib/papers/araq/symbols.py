@@ -17,7 +17,7 @@ def check_depth(depth: int) -> None:
 
 def quantise(picture: Array, depth: int) -> Array:
     """The bin of each 8-bit pixel."""
-    return picture >> 8 - int(depth)
+    return picture >> (8 - int(depth))
 
 
 @lru_cache(maxsize=8)
@@ -35,7 +35,7 @@ def in_place(values: Array, shape: tuple[int, ...], scatter: bool) -> Array:
 
 def to_bits(bins: Array, depth: int) -> Array:
     """One block that holds pixel after pixel, each with its most significant bit first."""
-    return np.stack([bins >> shift & 1 for shift in reversed(range(depth))], axis=-1).reshape(1, -1)
+    return np.stack([(bins >> shift) & 1 for shift in reversed(range(depth))], axis=-1).reshape(1, -1)
 
 
 def to_bins(bits: Array, depth: int) -> Array:
@@ -60,5 +60,5 @@ def pixel_chances(chances: Array, depth: int) -> Array:
 @cache
 def _members(depth: int) -> Array:
     """For each pixel of a symbol and each of its bins, which of the 16 symbols have it."""
-    bins = np.arange(16) >> np.arange(4 - depth, -1, -depth)[:, None] & 2**depth - 1
+    bins = (np.arange(16) >> np.arange(4 - depth, -1, -depth)[:, None]) & (2**depth - 1)
     return (bins[:, None] == np.arange(2**depth)[:, None]).reshape(-1, 16).astype(np.float32)

@@ -54,7 +54,7 @@ def _write(lengths: Array, indices: Array, budget: int) -> Array:
             if used + width > budget:
                 break  # The zeros that remain read as l = 0, which corrects nothing.
             for bit in range(width):
-                out[block, used + bit] = (length << length | index) >> (width - 1 - bit) & 1
+                out[block, used + bit] = (((length << length) | index) >> (width - 1 - bit)) & 1
             used += width
     return out
 
@@ -68,7 +68,7 @@ def _read(bits: Array) -> Array:
             width = LENGTH_BITS
             for field in range(2):
                 for bit in bits[block, used : used + width]:
-                    fields[field, block, coefficient] = fields[field, block, coefficient] << 1 | bit
+                    fields[field, block, coefficient] = (fields[field, block, coefficient] << 1) | bit
                 used += width
                 width = fields[0, block, coefficient]
     return fields

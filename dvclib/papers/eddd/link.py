@@ -53,7 +53,8 @@ def receive(main: Stream, auxiliary: Stream, code: AuxiliaryCode) -> Array:
 
 def corrected_pictures(main: Stream, auxiliary: Stream, code: AuxiliaryCode) -> Iterator[Picture]:
     """The pictures of `receive`, with their chroma, which is only concealed."""
-    decoder, picture = H263Decoder(main.size), None
+    decoder = H263Decoder(main.size)
+    picture = None
     for main_packets, packets in zip(main.frames, auxiliary.frames, strict=True):
         picture = decoder.decode(main_packets, picture)
         sides = block_dct(picture.luma).reshape(len(packets), -1, 64)

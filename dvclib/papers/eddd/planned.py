@@ -11,7 +11,8 @@ from dvclib.coding.range_coder import RangeDecoder, RangeEncoder, categorical, u
 from dvclib.video.blocks import zigzag
 from dvclib.wz import coset_index, nearest_codeword
 
-MOST_BITS, MOST_DIAGONALS = 6, 10
+MOST_BITS = 6
+MOST_DIAGONALS = 10
 _DIAGONAL = np.add(*np.divmod(zigzag(8), 8))
 _DIAGONAL = _DIAGONAL[_DIAGONAL < MOST_DIAGONALS]
 _PLACES = np.arange(len(_DIAGONAL))
@@ -75,7 +76,8 @@ class PlannedCode:
 
 def _choose(errors: Array, bits: Array, budget: float) -> Array:
     """Each block's plan of least error + λ bits, at the lowest λ that meets the budget."""
-    low, high = -12.0, 24.0
+    low = -12.0
+    high = 24.0
     for _ in range(16):
         middle = (low + high) / 2
         spent = bits[np.arange(len(bits)), (errors + 2**middle * bits).argmin(axis=1)].sum()
@@ -90,7 +92,8 @@ def _remaining_error() -> tuple[Array, Array]:
     quantiles = (np.arange(300) + 0.5) / 300
     error = -np.log(quantiles)[:, None, None] * deviations[:, None] / np.sqrt(2)
     value = (np.arange(8) + 0.5) / 8 - 0.5
-    side, columns = value + error, [deviations**2]
+    side = value + error
+    columns = [deviations**2]
     for bits in range(1, MOST_BITS + 1):
         centres = nearest_codeword(side, np.array(0), 1, np.array(bits))
         columns.append(((np.clip(side, centres - 0.5, centres + 0.5) - value) ** 2).mean(axis=(0, 2)))
@@ -138,7 +141,8 @@ def _write(shapes: Array, textures: Array, indices: Array, step: float) -> bytes
 @lru_cache(maxsize=4096)
 def _parse(packet: bytes, blocks: int, step: float) -> tuple[tuple[Array, Array], Array, Array]:
     coder = RangeDecoder(packet)
-    shapes, textures = coder.decode(_SHAPE_MODEL, blocks), np.zeros(blocks, int)
+    shapes = coder.decode(_SHAPE_MODEL, blocks)
+    textures = np.zeros(blocks, int)
     textures[shapes > 0] = coder.decode(_TEXTURE_MODEL, int(np.count_nonzero(shapes)))
     block, place = np.nonzero(_LENGTHS[shapes])
     lengths = _LENGTHS[shapes[block], place]

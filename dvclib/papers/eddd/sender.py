@@ -19,7 +19,8 @@ def expected_distortion(
     stream: Stream, original: Array, loss: float, estimator: Literal["EDDD", "DCT-ROPE"]
 ) -> Iterator[Array]:
     """For each frame, the expected squared error `(blocks, 64)` of the receiver's coefficients against `original`."""
-    frames, channel = coded_frames(stream), IndependentLoss(loss)
+    frames = coded_frames(stream)
+    channel = IndependentLoss(loss)
     if estimator == "EDDD":
         return map(eddd, rope(frames, channel), original)
     if estimator == "DCT-ROPE":

@@ -41,12 +41,17 @@ class EdgeFilter:
 
     def __call__(self, picture: Array, where: Array) -> Array:
         """Filter the pixels that `where` marks."""
-        image, (rows, columns), reach = picture.astype(np.float32), np.nonzero(where), REGION // 2
-        width, offsets = image.shape[1] + REGION, np.arange(self.spacing // 2 - reach, reach, self.spacing)
+        image = picture.astype(np.float32)
+        rows, columns = np.nonzero(where)
+        reach = REGION // 2
+        width = image.shape[1] + REGION
+        offsets = np.arange(self.spacing // 2 - reach, reach, self.spacing)
         places = (rows + reach) * width + columns + reach
         for _ in range(self.iterations):
-            padded, flow = np.pad(image, reach, mode="edge").ravel(), np.zeros(len(places), np.float32)
-            own, decay = padded[places], -1 / _steepest(image)[rows // REGION, columns // REGION]
+            padded = np.pad(image, reach, mode="edge").ravel()
+            flow = np.zeros(len(places), np.float32)
+            own = padded[places]
+            decay = -1 / _steepest(image)[rows // REGION, columns // REGION]
             curvature = np.exp((padded[np.add.outer([-width, -1, 1, width], places)] - own).sum(axis=0) / 255)
             for down in offsets:
                 gradients = padded[np.add.outer(down * width + offsets, places)] - own

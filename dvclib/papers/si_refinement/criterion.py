@@ -49,7 +49,8 @@ class Criterion:
 
     def search(self, reference: Reference, vectors: Array, chosen: Array, reach: int) -> Array:
         """Move the vectors of the `chosen` blocks to the best within `reach` samples, and then to the best half."""
-        vectors, operands = np.array(vectors, order="C"), self._operands(reference)
+        vectors = np.array(vectors, order="C")
+        operands = self._operands(reference)
         for halves, step in (2 * reach, 2), (1, 1):
             _search(*operands, vectors, chosen, halves, step, float(self.mad), float(self.bad))
         return vectors
@@ -71,7 +72,9 @@ class Criterion:
 
 @inline
 def _inside(picture: Array, planes: Array, top: int, left: int, down: int, right: int) -> int:
-    own, start, total = top * picture.shape[1] + left, locate(planes, top, left, down, right), 0
+    own = top * picture.shape[1] + left
+    start = locate(planes, top, left, down, right)
+    total = 0
     for y in range(BLOCK):
         total += row_difference(picture, own + y * picture.shape[1], planes, start + y * planes.shape[2], BLOCK)
     return total
@@ -80,9 +83,11 @@ def _inside(picture: Array, planes: Array, top: int, left: int, down: int, right
 @inline
 def _across(picture: Array, planes: Array, top: int, left: int, down: int, right: int) -> int:
     """The block's top and bottom rows against the rows just outside the moved block."""
-    own, start = top * picture.shape[1] + left, locate(planes, top, left, down, right)
+    own = top * picture.shape[1] + left
+    start = locate(planes, top, left, down, right)
     upper = row_difference(picture, own, planes, start - planes.shape[2], BLOCK)
-    own, start = own + (BLOCK - 1) * picture.shape[1], start + BLOCK * planes.shape[2]
+    own = own + (BLOCK - 1) * picture.shape[1]
+    start = start + BLOCK * planes.shape[2]
     return upper + row_difference(picture, own, planes, start, BLOCK)
 
 
@@ -92,12 +97,10 @@ def _distortions(
 ) -> Array:
     out = np.empty(fields.shape[:3])
     for field, row, column in np.ndindex(out.shape):
-        top, left, down, right = (
-            row * BLOCK,
-            column * BLOCK,
-            fields[field, row, column, 0],
-            fields[field, row, column, 1],
-        )
+        top = row * BLOCK
+        left = column * BLOCK
+        down = fields[field, row, column, 0]
+        right = fields[field, row, column, 1]
         sides = _across(picture, planes, top, left, down, right) + _across(transposed, turned, left, top, right, down)
         out[field, row, column] = (
             mad / BLOCK**2 * _inside(picture, planes, top, left, down, right) + bad / BLOCK * sides
@@ -122,8 +125,11 @@ def _search(
     for row, column in np.ndindex(chosen.shape):
         if not chosen[row, column]:
             continue
-        top, left, best = row * BLOCK, column * BLOCK, costs[row, column]
-        y, x = vectors[row, column, 0], vectors[row, column, 1]
+        top = row * BLOCK
+        left = column * BLOCK
+        best = costs[row, column]
+        y = vectors[row, column, 0]
+        x = vectors[row, column, 1]
         for down in range(y - reach, y + reach + 1, step):
             for right in range(x - reach, x + reach + 1, step):
                 cost = mad / BLOCK**2 * _inside(picture, planes, top, left, down, right)
@@ -131,13 +137,16 @@ def _search(
                     sides = _across(picture, planes, top, left, down, right)
                     cost += bad / BLOCK * (sides + _across(transposed, turned, left, top, right, down))
                     if cost < best:
-                        best, vectors[row, column, 0], vectors[row, column, 1] = cost, down, right
+                        best = cost
+                        vectors[row, column, 0] = down
+                        vectors[row, column, 1] = right
 
 
 @kernel
 def _patches(planes: Array, vectors: Array) -> Array:
     rows, columns, _ = vectors.shape
-    out, flat = np.empty((rows, columns, BLOCK + 2, BLOCK + 2), np.float32), planes.reshape(-1)
+    out = np.empty((rows, columns, BLOCK + 2, BLOCK + 2), np.float32)
+    flat = planes.reshape(-1)
     for row, column in np.ndindex(rows, columns):
         start = locate(planes, row * BLOCK, column * BLOCK, vectors[row, column, 0], vectors[row, column, 1])
         for y in range(BLOCK + 2):

@@ -88,7 +88,8 @@ class Guesses:
             sharpness = 1
         else:
             shares = np.where(np.arange(BANDS) < decoded, 1, UNDECODED).astype(np.float32) / BANDS
-            errors, sharpness = _errors(self.earlier, self.later, estimate.astype(np.float32), shares), SHARPNESS
+            errors = _errors(self.earlier, self.later, estimate.astype(np.float32), shares)
+            sharpness = SHARPNESS
         errors = around(errors) + FLOOR
         weights = (
             np.concatenate([PAIR * self.prior, self.prior, self.prior]) * (errors.min(axis=0) / errors) ** sharpness
@@ -106,11 +107,14 @@ def _errors(earlier: Array, later: Array, estimate: Array, shares: Array) -> Arr
     for pair, y, x in np.ndindex(pairs, rows, columns):
         both = first = second = np.float32(0)
         for band in range(BANDS):
-            a, b = earlier[pair, y, x, band] - estimate[y, x, band], later[pair, y, x, band] - estimate[y, x, band]
+            a = earlier[pair, y, x, band] - estimate[y, x, band]
+            b = later[pair, y, x, band] - estimate[y, x, band]
             both += shares[band] * (a + b) * (a + b)
             first += shares[band] * a * a
             second += shares[band] * b * b
-        out[0, pair, y, x], out[1, pair, y, x], out[2, pair, y, x] = both / 4, first, second
+        out[0, pair, y, x] = both / 4
+        out[1, pair, y, x] = first
+        out[2, pair, y, x] = second
     return out.reshape(-1, rows, columns)
 
 
@@ -118,16 +122,20 @@ def _errors(earlier: Array, later: Array, estimate: Array, shares: Array) -> Arr
 def _moments(earlier: Array, later: Array, chosen: Array, weights: Array) -> tuple[Array, Array]:
     """The guesses' mean under `chosen`, and their deviation from it under `weights`, both ordered as `_errors`."""
     pairs, rows, columns, _ = earlier.shape
-    mean, variance = np.zeros_like(earlier[0]), np.zeros_like(earlier[0])
+    mean = np.zeros_like(earlier[0])
+    variance = np.zeros_like(earlier[0])
     for pair, y, x in np.ndindex(pairs, rows, columns):
         half = chosen[pair, y, x] / np.float32(2)
-        first, second = half + chosen[pairs + pair, y, x], half + chosen[2 * pairs + pair, y, x]
+        first = half + chosen[pairs + pair, y, x]
+        second = half + chosen[2 * pairs + pair, y, x]
         for band in range(BANDS):
             mean[y, x, band] += first * earlier[pair, y, x, band] + second * later[pair, y, x, band]
     for pair, y, x in np.ndindex(pairs, rows, columns):
         both = weights[pair, y, x] / np.float32(4)
-        first, second = weights[pairs + pair, y, x], weights[2 * pairs + pair, y, x]
+        first = weights[pairs + pair, y, x]
+        second = weights[2 * pairs + pair, y, x]
         for band in range(BANDS):
-            a, b = earlier[pair, y, x, band] - mean[y, x, band], later[pair, y, x, band] - mean[y, x, band]
+            a = earlier[pair, y, x, band] - mean[y, x, band]
+            b = later[pair, y, x, band] - mean[y, x, band]
             variance[y, x, band] += both * (a + b) * (a + b) + first * a * a + second * b * b
     return mean, np.sqrt(variance)

@@ -29,8 +29,10 @@ class Evidence:
     """What tells of the error of side information `(rows, columns, 16)`, whose guesses deviate from it by `spread`."""
 
     def __init__(self, side: Array, spread: Array) -> None:
-        self.side, self._spread = side, spread
-        self._texture, self._doubt = np.abs(side[..., 1:]).mean(axis=2), spread.mean(axis=2)
+        self.side = side
+        self._spread = spread
+        self._texture = np.abs(side[..., 1:]).mean(axis=2)
+        self._doubt = spread.mean(axis=2)
         self._nearby_doubt = around(self._doubt)
         self._misses: list[Array] = []
 
@@ -43,7 +45,8 @@ class Evidence:
             )
         misses = [miss for other, miss in enumerate(self._misses) if other != number]
         missed = np.mean(misses, axis=0) if misses else np.zeros_like(self._doubt)
-        nearby, size = around(missed), np.abs(self.side[..., number]) * (number > 0)
+        nearby = around(missed)
+        size = np.abs(self.side[..., number]) * (number > 0)
         local = self._spread[..., number], self._doubt, self._nearby_doubt, self._texture, size, missed, nearby
         overall = self._spread[..., number].mean(), missed.mean(), reach * (number > 0)
         out = np.empty((FEATURES, *missed.shape), np.float32)
@@ -76,7 +79,8 @@ def fit_scale(features: Array, errors: Array) -> Array:
 
     The negative log-likelihood is convex in w. Each step is Fisher's scoring, a linear regression.
     """
-    sizes, solve = np.abs(errors) + 1e-3, np.linalg.pinv(features.T @ features.astype(float), 1e-8, hermitian=True)
+    sizes = np.abs(errors) + 1e-3
+    solve = np.linalg.pinv(features.T @ features.astype(float), 1e-8, hermitian=True)
     weights = solve @ (np.log(sizes + OFFSET) @ features)
     for _ in range(30):
         weights += 0.7 * solve @ ((sizes * np.exp(-features @ weights) - 1) @ features)

@@ -70,7 +70,8 @@ class ProgressiveReceiver:
         """New `weights` from examples: a decoded key frame, the original after it, the next key frame, a quality."""
         seen: dict[int, list[Array]] = {DC: [], AC: [], RECONSTRUCTION: []}
         for before, original, after, quality in examples:
-            bands, truth = exact_bands(original, quality), transform(original)
+            bands = exact_bands(original, quality)
+            truth = transform(original)
             frame = _Frame(self, (before, after), [band.quantiser for band in bands])
             for number in [*range(len(bands))] * 2:  # once while decoding, and once for the reconstruction
                 belief = frame.belief(number)
@@ -88,9 +89,12 @@ class _Frame:
     """What the receiver believes of one frame, while its bands come in."""
 
     def __init__(self, settings: ProgressiveReceiver, keys: tuple[Array, Array], quantisers: list[Quantiser]) -> None:
-        self.settings, self.keys, self.quantisers = settings, keys, quantisers
+        self.settings = settings
+        self.keys = keys
+        self.quantisers = quantisers
         prediction = interpolate(*keys)
-        self.references, self.plain_alpha = [Reference(key) for key in keys], coefficient_noise(prediction)
+        self.references = [Reference(key) for key in keys]
+        self.plain_alpha = coefficient_noise(prediction)
         self.vectors = np.array([-prediction.vectors, prediction.vectors])
         self.bands: list[Band] = []
         self.alphas: list[Array] = []
@@ -106,7 +110,8 @@ class _Frame:
         return self.evidence.features(number, self.quantisers[number].edges[-1], self.bands)
 
     def belief(self, number: int) -> Laplacian:
-        weights, side = self.settings.weights, self.evidence.side[..., number].ravel()
+        weights = self.settings.weights
+        side = self.evidence.side[..., number].ravel()
         if weights is None:
             return Laplacian(side, self.plain_alpha[:, number])
         return Laplacian(side, self.calibration.factor * np.exp(-self.features(number) @ weights[self.stage]))
@@ -120,7 +125,8 @@ class _Frame:
             return
         estimate = self._estimate(self.alphas)
         picture = to_pixels(block_idct(estimate, self.keys[0].shape))
-        criterion, everywhere = Criterion(picture, mad=1, bad=0), np.ones(self.vectors.shape[1:3], bool)
+        criterion = Criterion(picture, mad=1, bad=0)
+        everywhere = np.ones(self.vectors.shape[1:3], bool)
         for key, field in zip(self.references, self.vectors, strict=True):
             field[:] = criterion.smooth(key, criterion.search(key, field, everywhere, SEARCH_RANGE))
         if self.settings.flow and self.flow is None and len(self.bands) >= FLOW_AFTER:

@@ -53,13 +53,15 @@ def allocate(stream: Stream, noise: Array, margin: float = 0.1, floor: float = 0
     """
     if np.shape(noise) != (stream.shape[0], BANDS):
         raise ValueError(f"noise must have the shape {(stream.shape[0], BANDS)}, not {np.shape(noise)}")
-    sent, entropies = noise_variance(noise_level(noise)), []
+    sent = noise_variance(noise_level(noise))
+    entropies = []
     for picture, variances in zip(play(H264Decoder(stream.header), stream), sent, strict=True):
         bands = protected_bands(picture.luma)
         means = source_mean(bands)
         sources = noise_variance(noise_level(((bands - means[:, None]) ** 2).mean(axis=1)))
         entropies.append([_entropies(*model) for model in zip(means.round(), sources, variances, strict=True)])
-    code, rates = LDPCA(bands.shape[1]), np.asarray(entropies, dtype=np.float64)
+    code = LDPCA(bands.shape[1])
+    rates = np.asarray(entropies, dtype=np.float64)
     enough = code.steps[code.steps.searchsorted(np.minimum(rates + margin, 1) * code.length)]
     return Allocation(sent, rates, enough * (rates >= floor) * (noise > 0)[..., None])
 

@@ -27,18 +27,22 @@ def send_late_repair(stream: Stream, budget: int, tilt: float = 0.0, window: int
     shares = stream.frame_bytes * np.exp(-tilt * places / window) * (np.arange(len(places)) > 0)
     allowed = budget * np.cumsum(shares) / max(shares.sum(), 1)
     words = min(max(round(stream.frame_bytes.mean() / 1000), 1), 16)  # keeps the equations of a large stream few
-    code, frames, spent = WindowCode(8 * words), [], 0
+    code = WindowCode(8 * words)
+    frames = []
+    spent = 0
     for now, place in enumerate(places.tolist()):
         slices = [[packet or b"" for packet in frame] for frame in stream.frames[now - place : now + 1]]
         repairs = code.encode(slices, int(allowed[now]) - spent - code.packets)
-        frames.append(tuple(repair and bytes([words - 1 << 4 | place]) + repair for repair in repairs))
+        frames.append(tuple(repair and bytes([((words - 1) << 4) | place]) + repair for repair in repairs))
         spent += sum(map(len, frames[-1]))
     return replace(stream, frames=tuple(frames), header=b"")
 
 
 def receive_late_repair(main: Stream, repairs: Stream, concealment: str = "boundary") -> Iterator[Picture]:
     """The pictures shown. Each is shown as soon as its own packets are in, and is never shown again."""
-    decoder, slices, start = H264Decoder(main.header, concealment), [list(frame) for frame in main.frames], -1
+    decoder = H264Decoder(main.header, concealment)
+    slices = [list(frame) for frame in main.frames]
+    start = -1
     pictures: dict[int, Picture] = {}
     for now, arrived in enumerate(repairs.frames):
         stale = now
@@ -49,7 +53,8 @@ def receive_late_repair(main: Stream, repairs: Stream, concealment: str = "bound
             for frame in range(fed, now + 1):
                 known = window.add(main.frames[frame], [repair and repair[1:] for repair in repairs.frames[frame]])
             stale = next((frame for frame in range(start, now) if known[frame - start] != slices[frame]), now)
-            slices[start : now + 1], fed = known, now + 1
+            slices[start : now + 1] = known
+            fed = now + 1
         for frame in range(stale, now + 1):
             pictures[frame] = decoder.decode(slices[frame], pictures.get(frame - 1))
         pictures.pop(now - LONGEST_WINDOW - 1, None)

@@ -14,11 +14,13 @@ from dvclib.papers.wz_rate.syntax import BANDS, PLANES, QUANTISER
 
 def receive_ceiling(main: Stream, loss_free: Array, concealment: str = "boundary") -> Iterator[Picture]:
     """The pictures if every protected bitplane were always decoded: each coefficient is clipped into its true bin."""
-    decoder, picture = H264Decoder(main.header, concealment), None
+    decoder = H264Decoder(main.header, concealment)
+    picture = None
     for packets, luma in zip(main.frames, loss_free, strict=True):
         picture = decoder.decode(packets, picture)
         if (damaged := picture.damaged.ravel()).any():
-            side, index = protected_bands(picture.luma), QUANTISER.index(protected_bands(luma)[:, damaged])
+            side = protected_bands(picture.luma)
+            index = QUANTISER.index(protected_bands(luma)[:, damaged])
             picture = with_bands(picture, side, np.clip(side[:, damaged], *QUANTISER.interval(index, PLANES)))
         yield picture
 
@@ -28,14 +30,20 @@ def needed_bits(concealed: Picture, loss_free: Array, noise: Array) -> Array:
 
     `noise` holds the variances that the sender announced for the bands.
     """
-    side, damaged = protected_bands(concealed.luma), concealed.damaged.ravel()
-    code, model = LDPCA(side.shape[1]), belief(side, noise, damaged)
-    truth, prefix, llr = QUANTISER.bitplanes(protected_bands(loss_free)), np.zeros((BANDS, damaged.sum()), int), []
+    side = protected_bands(concealed.luma)
+    damaged = concealed.damaged.ravel()
+    code = LDPCA(side.shape[1])
+    model = belief(side, noise, damaged)
+    truth = QUANTISER.bitplanes(protected_bands(loss_free))
+    prefix = np.zeros((BANDS, damaged.sum()), int)
+    llr = []
     for number, side_bits in enumerate(QUANTISER.bitplanes(side)):
         llr.append(plane_llr(model, side_bits, damaged, prefix, number))
         prefix = 2 * prefix + truth[number][:, damaged]
-    ratios, bits = np.concatenate(llr), np.concatenate(truth)
-    syndromes, needed = code.encode(bits), np.zeros(len(bits), int)
+    ratios = np.concatenate(llr)
+    bits = np.concatenate(truth)
+    syndromes = code.encode(bits)
+    needed = np.zeros(len(bits), int)
     pending = np.flatnonzero(((ratios < 0) != bits).any(axis=1))
     for count in code.steps:
         needed[pending] = count

@@ -22,7 +22,8 @@ def receive(
 
     Without `source_prior`, equations 24 and 26 lose their factor p(x), which pulls coefficients towards zero.
     """
-    decoder, picture = H264Decoder(main.header, concealment), None
+    decoder = H264Decoder(main.header, concealment)
+    picture = None
     for main_packets, packets in zip(main.frames, auxiliary.frames, strict=True):
         picture = decoder.decode(main_packets, picture)
         if picture.damaged.any() and any(packets):
@@ -32,7 +33,8 @@ def receive(
 
 def belief(side: Array, noise: Array, damaged: Array) -> Laplacian:
     """The model of the damaged blocks' coefficients, for `side` of `(bands, blocks)` and each band's noise variance."""
-    mean, noise = syntax.source_mean(side)[:, None], noise[:, None]
+    mean = syntax.source_mean(side)[:, None]
+    noise = noise[:, None]
     seen = ((side - mean) ** 2).mean(axis=1, keepdims=True)
     # The paper's σx² = σy² − σz² can be tiny or negative, and the prior would then flatten the picture.
     source = np.maximum(seen - noise, 4 * noise)
@@ -48,13 +50,15 @@ def plane_llr(model: Laplacian, side_bits: Array, damaged: Array, prefix: Array,
 
 def with_bands(picture: Picture, side: Array, values: Array) -> Picture:
     """The picture with the protected coefficients of its damaged blocks replaced."""
-    change, damaged = np.zeros((side.shape[1], 64)), picture.damaged.ravel()
+    change = np.zeros((side.shape[1], 64))
+    damaged = picture.damaged.ravel()
     change[damaged, :BANDS] = (values - side[:, damaged]).T
     return replace(picture, luma=to_pixels(picture.luma + block_idct(change, picture.luma.shape)))
 
 
 def _correct(picture: Picture, packets: Sequence[bytes | None], source_prior: bool) -> Picture:
-    side, damaged = protected_bands(picture.luma), picture.damaged.ravel()
+    side = protected_bands(picture.luma)
+    damaged = picture.damaged.ravel()
     code = LDPCA(side.shape[1])
     bands = [Band(0, (None,) * PLANES)] * BANDS
     for first, packet in enumerate(packets):
@@ -72,7 +76,8 @@ def _decode_planes(
     bands: list[Band], model: Laplacian, side_bits: Array, damaged: Array, code: LDPCA
 ) -> tuple[Array, Array]:
     """The damaged blocks' indices, and for each band how many of their planes hold: up to its last decoded one."""
-    prefix, known = np.zeros((BANDS, damaged.sum()), int), np.zeros((BANDS, 1), int)
+    prefix = np.zeros((BANDS, damaged.sum()), int)
+    known = np.zeros((BANDS, 1), int)
     failed = np.zeros(BANDS, bool)
     for number in range(PLANES):
         # A plane without syndrome bits takes the half of the interval that is nearer to the side information.
@@ -86,7 +91,8 @@ def _decode_planes(
             beliefs = Laplacian(*(field[sent] for field in vars(model).values()))
             llr = plane_llr(beliefs, side_bits[number, sent], damaged, prefix[sent], number)
             decoded = code.decode(llr, syndromes, crc=checks, crc_bits=syntax.CRC_BITS)
-            bits[sent], failed[sent] = decoded.bits[:, damaged], ~decoded.ok
+            bits[sent] = decoded.bits[:, damaged]
+            failed[sent] = ~decoded.ok
             known[np.array(sent)[decoded.ok]] = number + 1
         prefix = 2 * prefix + bits
     return prefix, known

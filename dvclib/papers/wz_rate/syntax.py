@@ -10,10 +10,16 @@ from dvclib.coding import LDPCA
 from dvclib.coding.bitstream import BitReader, BitWriter
 from dvclib.wz import Quantiser
 
-BANDS, PLANES, CRC_BITS, PACKETS = 16, 6, 8, 4
+BANDS = 16
+PLANES = 6
+CRC_BITS = 8
+PACKETS = 4
 STEP = 2 * 2048 / 2**PLANES
 QUANTISER = Quantiser.uniform(-2048 - STEP / 2, 2048 - STEP / 2, PLANES)  # zero lies in the middle of a bin
-_LEVELS_AN_OCTAVE, _LEAST_VARIANCE, _VARIANCE_BITS, _STEP_BITS = 3, 0.25, 6, 7
+_LEVELS_AN_OCTAVE = 3
+_LEAST_VARIANCE = 0.25
+_VARIANCE_BITS = 6
+_STEP_BITS = 7
 
 
 class Plane(NamedTuple):
@@ -61,7 +67,8 @@ def read(packet: bytes, code: LDPCA) -> list[Band]:
     reader = BitReader(packet)
 
     def plane() -> Plane:
-        count, check = code.steps[reader.uint(_STEP_BITS)], reader.uint(CRC_BITS)
+        count = code.steps[reader.uint(_STEP_BITS)]
+        check = reader.uint(CRC_BITS)
         return Plane(reader.bits(count), check)
 
     return [

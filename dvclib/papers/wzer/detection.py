@@ -8,7 +8,8 @@ from dvclib._types import Array
 from dvclib.video.blocks import to_blocks
 
 FLOOR = 4.0
-_BLOCK, _GAUSSIAN_BELOW = 16, 1.0
+_BLOCK = 16
+_GAUSSIAN_BELOW = 1.0
 
 
 def gaussianity(samples: ArrayLike) -> Array:

@@ -17,7 +17,8 @@ from dvclib.coding import LDPCTriangle, Turbo
 from dvclib.papers.wzer.mask import roi_mask
 
 RESOLUTIONS = 4, 7, 10, 13
-PERIOD, PACKET_BYTES = 8, 200
+PERIOD = 8
+PACKET_BYTES = 200
 _LONGEST_BLOCK, _BLOCK_GRAIN = 2048, 128  # few distinct lengths, since each needs its own interleaver
 
 
@@ -74,7 +75,7 @@ class Cell:
     def binarise(self, coefficients: Array) -> Array:
         """The blocks of bits of this cell's indices among a frame's coefficients."""
         owners, planes = self._bits
-        return self._blocks(fold(coefficients[self.places] // self.steps)[owners] >> planes & 1)
+        return self._blocks((fold(coefficients[self.places] // self.steps)[owners] >> planes) & 1)
 
     def spread(self, flags: Array) -> Array:
         """For each bit, the flag of its coefficient. Padding gets `False`."""
@@ -82,10 +83,11 @@ class Cell:
 
     def collect(self, bits: Array, doubtful: Array) -> tuple[Array, Array]:
         """Undo `binarise`: each coefficient, and whether none of its bits is doubtful."""
-        (owners, planes), count = self._bits, len(self.places)
+        owners, planes = self._bits
+        count = len(self.places)
         folded = np.bincount(owners, bits.ravel()[: len(owners)].astype(np.int32) << planes, count).astype(np.int32)
         sure = np.bincount(owners[doubtful.ravel()[: len(owners)]], minlength=count) == 0
-        return (folded >> 1 ^ -(folded & 1)) * self.steps, sure
+        return ((folded >> 1) ^ -(folded & 1)) * self.steps, sure
 
     def _blocks(self, values: Array) -> Array:
         return np.pad(values, (0, self.shape[0] * self.shape[1] - len(values))).reshape(self.shape)

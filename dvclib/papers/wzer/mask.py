@@ -35,8 +35,8 @@ def write_region(writer: BitWriter, region: Array) -> None:
     corners = np.flatnonzero(np.diff(np.diff(outline, axis=0), axis=1))
     writer.ue(len(corners))
     for gap in np.diff(corners, prepend=-1).tolist():
-        writer.ue(gap - 1 >> 2)
-        writer.uint(gap - 1 & 3, 2)
+        writer.ue((gap - 1) >> 2)
+        writer.uint((gap - 1) & 3, 2)
 
 
 def read_region(reader: BitReader, shape: tuple[int, int]) -> Array:
@@ -55,7 +55,8 @@ def _spread(marks: Array, parities: Sequence[int]) -> Array:
     """For each parity in turn, the marked samples of that parity mark their neighbours. Down, and then across."""
     marks = marks.copy()
     for view in marks, marks.T:
-        even, odd = view[::2], view[1::2]
+        even = view[::2]
+        odd = view[1::2]
         for parity in parities:
             if parity:
                 even |= odd

@@ -41,9 +41,11 @@ def send_roi_fec(main: Stream, regions: Array, kbps: float) -> SideStream:
         regions: One boolean picture a GOP.
         kbps: The most to add. All GOPs get about the same code rate.
     """
-    gops, places = [], layout(main.size).places
+    gops = []
+    places = layout(main.size).places
     for gop, region in gops_with(main, regions):
-        packets, wanted = all_packets(gop), np.pad(roi_mask(region).ravel(), (0, region.size // 2))
+        packets = all_packets(gop)
+        wanted = np.pad(roi_mask(region).ravel(), (0, region.size // 2))
         intra = packets[: len(gop.frames[0])]
         gops.append((packets, np.flatnonzero([wanted[places[read_trees(p, main.size).span]].any() for p in intra])))
     budgets = share_out(main, kbps, [sum(len(packets[k]) for k in chosen) for packets, chosen in gops])
@@ -79,7 +81,9 @@ def encode_blocks(packets: Sequence[bytes], blocks: Blocks) -> Parcel:
     """The header gives each block's number of repairs, and each packet's block."""
     if not blocks:
         return Parcel(b"", ())
-    writer, labels, repairs = BitWriter(), np.zeros(len(packets), int), []
+    writer = BitWriter()
+    labels = np.zeros(len(packets), int)
+    repairs = []
     writer.uint(len(blocks), 16)
     for label, (members, count) in enumerate(blocks, 1):
         writer.uint(count, 8)
@@ -96,7 +100,8 @@ def repair_gop(gop: Stream, parcel: Parcel, code: str) -> Stream:
     if code == "ldpc":
         packets = LDPCTriangle(len(packets), len(parcel.packets), eliminate=True).decode([*packets, *parcel.packets])
     elif parcel.header:
-        reader, repairs = BitReader(parcel.header), iter(parcel.packets)
+        reader = BitReader(parcel.header)
+        repairs = iter(parcel.packets)
         counts = [reader.uint(8) for _ in range(reader.uint(16))]
         labels = np.array([reader.uint(len(counts).bit_length()) for _ in packets])
         for label, count in enumerate(counts, 1):

@@ -67,9 +67,12 @@ def _protect(packets: list[bytes], damage: Array, budget: float, loss: float) ->
 
 
 def _measure(gop: Stream, region: Array) -> Array:
-    clean, order = decode_wavelet(gop, chroma=False).luma * region, coding_order(len(gop.frames))
+    clean = decode_wavelet(gop, chroma=False).luma * region
+    order = coding_order(len(gop.frames))
     near = ndimage.gaussian_filter(region.astype(float), BLOCK / 2)[BLOCK // 2 :: BLOCK, BLOCK // 2 :: BLOCK].ravel()
-    weights, is_vectors, damage = np.zeros(gop.shape), np.zeros(gop.shape, bool), np.zeros(gop.shape)
+    weights = np.zeros(gop.shape)
+    is_vectors = np.zeros(gop.shape, bool)
+    damage = np.zeros(gop.shape)
     for frame, packets in enumerate(gop.frames):
         energies = _tree_energies(gop, frame) * near[layout(gop.size).blocks]
         for k, packet in enumerate(packets):
@@ -79,7 +82,8 @@ def _measure(gop: Stream, region: Array) -> Array:
     bidirectional = [frame for frame, sources in order if len(sources) == 2]
     trials = [[frame] for frame, sources in order if len(sources) < 2] + [bidirectional]
     for frames, vectors in product(trials, (True, False)):
-        shares, lost = weights * (is_vectors == vectors), np.zeros(gop.shape, bool)
+        shares = weights * (is_vectors == vectors)
+        lost = np.zeros(gop.shape, bool)
         for frame in frames:
             lost[frame, np.argsort(-shares[frame], kind="stable")[:: 1 if vectors else 2]] = True
         lost &= shares > 0
@@ -93,7 +97,8 @@ def _measure(gop: Stream, region: Array) -> Array:
 
 def _tree_energies(gop: Stream, frame: int) -> Array:
     """Of the luma. An intra frame's DC is concealed from its neighbours, so only its difference from them counts."""
-    luma, (blocks, places) = BAND < LUMA_BANDS, layout(gop.size)
+    luma = BAND < LUMA_BANDS
+    blocks, places = layout(gop.size)
     trees = read_coefficients(gop.frames[frame], gop.size).values[places[:, luma]] * gains()[BAND[luma]]
     if frame == 0:
         dc = trees[np.argsort(blocks), 0].reshape(gop.size[1] // BLOCK, -1)

@@ -44,7 +44,9 @@ def repair(main: Stream, side: SideStream) -> tuple[Stream, list[Coefficients]]:
 @lru_cache(maxsize=64)
 def read_rings(descriptions: bytes, size: tuple[int, int]) -> list[list[Cell]]:
     """The cells of each ring that a header describes."""
-    reader, regions, numbers = BitReader(descriptions), [], []
+    reader = BitReader(descriptions)
+    regions = []
+    numbers = []
     while reader.left:
         regions.append(read_region(reader, (size[1], size[0])))
         numbers.append(np.array([reader.ue() for _ in range(2 * LUMA_BANDS)], np.int32).reshape(2, -1))
@@ -54,18 +56,22 @@ def read_rings(descriptions: bytes, size: tuple[int, int]) -> list[list[Cell]]:
 
 def _correct(frame: Coefficients, parcel: Parcel, size: tuple[int, int]) -> None:
     """The coefficients that arrived are the side information: their bits are certain, and the others are erased."""
-    (steps, resolutions), rings = parcel.header[:2], read_rings(parcel.header[2:], size)
+    steps, resolutions = parcel.header[:2]
+    rings = read_rings(parcel.header[2:], size)
     cells = [ring[k] for k in range(resolutions) for ring in rings]
     ends = np.cumsum([cell.parity_bits(steps) for cell in cells])
     for cell, parity in zip(cells, np.split(_parity(parcel, int(ends[-1])), ends[:-1]), strict=True):
         lost = ~frame.known[cell.places]
-        bits, doubtful = cell.binarise(frame.values), cell.spread(lost)
+        bits = cell.binarise(frame.values)
+        doubtful = cell.spread(lost)
         if doubtful.any() and (parity != ERASED).any():
             llr = np.where(doubtful, 0, np.where(bits, -np.inf, np.inf)).astype(np.float32)
             decoded = cell.code.decode(llr, parity.reshape(-1, len(bits)).T, error_rate=1e-6)
-            bits, doubtful = decoded.bits, doubtful & (np.abs(decoded.soft) < _SURE)
+            bits = decoded.bits
+            doubtful = doubtful & (np.abs(decoded.soft) < _SURE)
         values, sure = cell.collect(bits, doubtful)
-        frame.values[cell.places[sure]], frame.known[cell.places[sure]] = values[sure], True
+        frame.values[cell.places[sure]] = values[sure]
+        frame.known[cell.places[sure]] = True
 
 
 def _parity(parcel: Parcel, length: int) -> Array:

@@ -109,7 +109,8 @@ def encode_layers(main: Stream, moves: Array, thresholds: Iterable[int] = (7, 5,
 
 def _encode_gop(gop: Stream, regions: list[Array]) -> list[_Ring]:
     steps = read_trees(all_packets(gop)[0], gop.size).steps[:LUMA_BANDS]
-    values, rings = read_coefficients(gop.frames[0], gop.size).values, []
+    values = read_coefficients(gop.frames[0], gop.size).values
+    rings = []
     for region, bands in zip(regions, ring_bands(regions), strict=True):
         largest = [fold(values[places] // step).max(initial=0) for places, step in zip(bands, steps, strict=True)]
         widths = np.array([int(index).bit_length() for index in largest])

@@ -51,12 +51,15 @@ def _with_motion(clip: Clip, qp: int) -> Stream:
 def _without_motion(clip: Clip, qp: int) -> Stream:
     # With each I frame shown twice, x264 has nothing to search for, and still writes the P frames' slice headers.
     doubled = replace(clip, luma=clip.luma[np.arange(len(clip)) // 2 * 2])
-    stream, template = _with_motion(doubled, qp), encode_h264(doubled, qp=qp, gop=2)
-    decoder, frames = H264Decoder(stream.header), list(stream.frames)
+    stream = _with_motion(doubled, qp)
+    template = encode_h264(doubled, qp=qp, gop=2)
+    decoder = H264Decoder(stream.header)
+    frames = list(stream.frames)
     _, cavlc_parameters = nal.split(template.header)
     for number, plan in enumerate(read_plans(template)):
         if plan:
-            reference, luma = decoder.decode(frames[number - 1], None), clip.luma[number]
+            reference = decoder.decode(frames[number - 1], None)
+            luma = clip.luma[number]
             intra = _prefers_intra(luma, reference.luma).reshape(plan.intra.shape)
             still = replace(plan, intra=intra, vectors=np.zeros_like(plan.vectors))
             frames[number] = cavlc_parameters, *write_frame(still, luma, clip.chroma[number], reference)

@@ -15,7 +15,8 @@ from dvclib.wz.codec.syntax import SIDE, Packets, read_header, write_header
 
 FIRST_REQUEST = 0.75  # as a share of the entropy that the model expects
 FRESH_START = 16  # Requests between restarts of the decoder, whose messages can lock onto a wrong word.
-ITERATIONS, TOLERANCE = 15, 0.04
+ITERATIONS = 15
+TOLERANCE = 0.04
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,17 +43,20 @@ class Band:
     def bins(self, cautious: bool = False) -> tuple[Array, Array]:
         """The ends of each bin. With `cautious`, those of the wider interval that the `known` bitplanes leave."""
         planes = self.known if cautious else self.quantiser.planes
-        return self.quantiser.interval(self.index.astype(np.intp) >> self.quantiser.planes - planes, planes)
+        return self.quantiser.interval(self.index.astype(np.intp) >> (self.quantiser.planes - planes), planes)
 
 
 def decode_band(quantiser: Quantiser, packets: Packets, belief: Laplacian) -> Band:
     """Decode each bitplane given those before it. One that fails is replaced by the side information's."""
     side = np.asarray(belief.side)
-    prefix, known, used = np.zeros(len(side), np.intp), quantiser.planes, []
+    prefix = np.zeros(len(side), np.intp)
+    known = quantiser.planes
+    used = []
     for plane, packet in enumerate(packets):
         bits, taken = _request(belief.llr(*quantiser.split(prefix, plane)), packet) if packet else (None, None)
         if bits is None:
-            bits, known = quantiser.bitplanes(side)[plane], min(known, plane)
+            bits = quantiser.bitplanes(side)[plane]
+            known = min(known, plane)
         prefix = 2 * prefix + bits
         used.append(taken)
     return Band(quantiser, prefix.astype(np.uint8), known, tuple(used))
@@ -65,7 +69,8 @@ def _request(llr: Array, packet: bytes) -> tuple[Array | None, bytes]:
     counts = np.append(0, code.steps)
     start = np.searchsorted(counts, FIRST_REQUEST * _entropy(llr), "right") - 1
     for restarts, step in enumerate(range(start, len(counts), FRESH_START)):
-        first, last = counts[step], counts[step : step + FRESH_START][-1]
+        first = counts[step]
+        last = counts[step : step + FRESH_START][-1]
         # Each restart shows that the model was too sure, as it is at a scene cut. In the end the parity decides alone.
         trusted = llr[None].clip(-LLR_LIMIT, LLR_LIMIT) * max(1 - restarts / 3, 0) * (last < counts[-1])
         decoded, (count,) = code.request(

@@ -19,7 +19,8 @@ def receive_each(
     """
     if len({(stream.header, len(stream.frames)) for stream in streams}) != 1:
         raise ValueError("the streams must be one or more copies of the same stream")
-    decoder, count = H264Decoder(streams[0].header, "spatial"), len(streams[0].frames)
+    decoder = H264Decoder(streams[0].header, "spatial")
+    count = len(streams[0].frames)
 
     def keys(number: int, references: Sequence[Picture | None]) -> list[Picture]:
         return [decoder.decode(stream.frames[number], old) for stream, old in zip(streams, references, strict=True)]
@@ -27,7 +28,8 @@ def receive_each(
     earlier = keys(0, [None] * len(streams))
     for number in range(1, count):
         if not is_key(number, count):
-            later, frames = keys(number + 1, earlier), []
+            later = keys(number + 1, earlier)
+            frames = []
             memory: dict[tuple[bytes, bytes], _Between] = {}
             for before, after, stream in zip(earlier, later, streams, strict=True):
                 case = before.luma.tobytes(), after.luma.tobytes()

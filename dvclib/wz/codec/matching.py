@@ -13,7 +13,8 @@ from dvclib.wz.codec.bands import exact_bands, reconstruct
 from dvclib.wz.codec.sender import encode_keys
 from dvclib.wz.codec.syntax import QUALITIES
 
-FINEST, COARSEST = 16, 48
+FINEST = 16
+COARSEST = 48
 
 
 def matched_qps(clip: Clip, samples: int = 12) -> dict[int, int]:

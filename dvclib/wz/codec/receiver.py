@@ -39,7 +39,8 @@ class DecodedFrame:
     @classmethod
     def from_bins(cls, prediction: Prediction, keys: tuple[Array, Array], bands: tuple[Band, ...]) -> "DecodedFrame":
         """Move a prediction into the decoded bins."""
-        side, vectors = prediction.frame.astype(np.float32), np.array([-prediction.vectors, prediction.vectors])
+        side = prediction.frame.astype(np.float32)
+        vectors = np.array([-prediction.vectors, prediction.vectors])
         return cls(reconstruct(side, bands), side, keys, vectors, bands)
 
     @property
@@ -70,7 +71,8 @@ class BaseReceiver:
         prediction = self.side_information(before, after)
         if prediction.frame.shape != before.shape:
             raise ValueError(f"the side information has the shape {prediction.frame.shape}, not {before.shape}")
-        side, alpha = block_dct(prediction.frame, SIDE), np.asarray(self.noise(prediction))
+        side = block_dct(prediction.frame, SIDE)
+        alpha = np.asarray(self.noise(prediction))
         if alpha.shape not in ((), (BANDS,), side.shape) or not (np.isfinite(alpha) & (alpha > 0)).all():
             raise ValueError(f"a noise model gives finite α above 0, of the shape (), ({BANDS},) or {side.shape}")
         return prediction, list(map(Laplacian, side.T, np.broadcast_to(alpha, side.shape).T))
@@ -111,7 +113,8 @@ def receive(stream: Stream, receiver: Callable[[Array, Array, Packets], DecodedF
         stream: The packets.
         receiver: Decodes one Wyner–Ziv frame from the two key frames and its packets. By default a `BaseReceiver`.
     """
-    receiver, count = receiver or BaseReceiver(), len(stream.frames)
+    receiver = receiver or BaseReceiver()
+    count = len(stream.frames)
     numbers = [number for number in range(count) if is_key(number, count)]
     pictures = play(
         H264Decoder(stream.header, "spatial"), replace(stream, frames=tuple(stream.frames[n] for n in numbers))

@@ -10,8 +10,10 @@ import zlib
 
 from dvclib.codecs import Stream
 
-MAGIC, VERSION = b"DVWZ", 1
-_START, _NUMBER = struct.Struct(">4sBHHdI"), struct.Struct(">i")
+MAGIC = b"DVWZ"
+VERSION = 1
+_START = struct.Struct(">4sBHHdI")
+_NUMBER = struct.Struct(">i")
 _LOST = -1
 
 

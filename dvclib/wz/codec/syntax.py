@@ -15,8 +15,10 @@ from dvclib.wz import Quantiser
 
 Packets = tuple[bytes | None, ...]
 
-SIDE, BANDS = 4, 16
-QUALITY_BITS, RANGE_BITS = 4, 10
+SIDE = 4
+BANDS = 16
+QUALITY_BITS = 4
+RANGE_BITS = 10
 DC_RANGE = 1024
 
 # DISCOVER's eight matrices, row by row, as bitplanes: the logarithm of the number of levels.
@@ -62,7 +64,8 @@ def dead_zone(reach: int, planes: int) -> Quantiser:
 
 def write_header(coefficients: Array, quality: int) -> bytes:
     """The first packet of a frame with these `(blocks, 16)` coefficients."""
-    bands, fields = len(band_planes(quality)), BitWriter()
+    bands = len(band_planes(quality))
+    fields = BitWriter()
     fields.uint(quality, QUALITY_BITS)
     for largest in np.abs(coefficients[:, 1:bands]).max(axis=0):
         fields.uint(int(largest) + 1, RANGE_BITS)

@@ -70,7 +70,8 @@ def write_frame(plan: Plan, luma: Array, chroma: Array, reference: Picture) -> t
     """The packets of a P frame that codes this picture, one for each row of macroblocks."""
     headers = [parse_slice(plan.header, packet) for packet in plan.slices]
     rows, columns = plan.intra.shape
-    sources, qp = _tiles(luma, chroma), np.clip(plan.qp, 0, COARSEST_QP)
+    sources = _tiles(luma, chroma)
+    qp = np.clip(plan.qp, 0, COARSEST_QP)
     still = ((sources - _tiles(reference.luma, reference.chroma).astype(float)) ** 2).sum(axis=(2, 3))
     records = np.zeros((rows, columns), MACROBLOCK_RECORD)
     records["kind"] = np.where(plan.intra, INTRA_4, INTER)
@@ -79,7 +80,8 @@ def write_frame(plan: Plan, luma: Array, chroma: Array, reference: Picture) -> t
     records["weight"] = _WEIGHT_AT_QP_12 * 2 ** ((plan.qp - 12) / 3)
     records["vectors"] = plan.vectors.reshape(rows, 2, columns, 2, 2).swapaxes(1, 2).reshape(rows, columns, 4, 2)
     records["pixels"] = _tiles(*_predict(reference.luma, reference.chroma, plan.vectors))
-    packets, bits = [], np.empty(columns * _MOST_BITS, np.uint8)
+    packets = []
+    bits = np.empty(columns * _MOST_BITS, np.uint8)
     for row, (packet, header) in enumerate(zip(plan.slices, headers, strict=True)):
         records["previous_qp"][row, 0] = header.qp
         count = put_row(bits, sources[row], still[row], records[row], np.zeros(4, MACROBLOCK_RECORD))
@@ -89,7 +91,8 @@ def write_frame(plan: Plan, luma: Array, chroma: Array, reference: Picture) -> t
 
 def _slice(header: bytes, packet: bytes, data: Array) -> bytes:
     """The packet with other bits after its slice header."""
-    fields, length = BitWriter(), parse_slice(header, packet).bits
+    fields = BitWriter()
+    length = parse_slice(header, packet).bits
     fields.uint(nal.payload(packet).uint(length), length)
     fields.bits(data)
     return nal.finish(nal.SLICE, fields, packet[0] >> 5)
@@ -97,10 +100,13 @@ def _slice(header: bytes, packet: bytes, data: Array) -> bytes:
 
 @kernel
 def _predict(luma: Array, chroma: Array, vectors: Array) -> tuple[Array, Array]:
-    moved_luma, moved_chroma = np.empty_like(luma), np.empty_like(chroma)
+    moved_luma = np.empty_like(luma)
+    moved_chroma = np.empty_like(chroma)
     for row, column in np.ndindex(vectors.shape[:2]):
-        y, x = row * BLOCK, column * BLOCK
-        down, right = 4 * y + vectors[row, column, 0], 4 * x + vectors[row, column, 1]
+        y = row * BLOCK
+        x = column * BLOCK
+        down = 4 * y + vectors[row, column, 0]
+        right = 4 * x + vectors[row, column, 1]
         predict_luma(luma, down, right, moved_luma[y : y + BLOCK, x : x + BLOCK])
         for plane in range(2):
             predict_chroma(chroma[plane], down, right, moved_chroma[plane, y // 2 : y // 2 + 4, x // 2 : x // 2 + 4])
@@ -109,7 +115,8 @@ def _predict(luma: Array, chroma: Array, vectors: Array) -> tuple[Array, Array]:
 
 def _tiles(luma: Array, chroma: Array) -> Array:
     """Each macroblock as `[row, column, 24, 16]`: the luma, and below it U beside V."""
-    rows, columns = luma.shape[0] // MACROBLOCK, luma.shape[1] // MACROBLOCK
+    rows = luma.shape[0] // MACROBLOCK
+    columns = luma.shape[1] // MACROBLOCK
     upper = luma.reshape(rows, MACROBLOCK, columns, MACROBLOCK).swapaxes(1, 2)
     lower = chroma.reshape(2, rows, BLOCK, columns, BLOCK).transpose(1, 3, 2, 0, 4).reshape(rows, columns, BLOCK, -1)
     return np.ascontiguousarray(np.concatenate([upper, lower], axis=2))

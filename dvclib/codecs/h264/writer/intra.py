@@ -38,15 +38,19 @@ def _left_pixel(mb: Macroblock, left: Macroblock, block: int, y: int) -> int:
 @kernel
 def predict_4x4(mb: Macroblock, left: Macroblock, block: int, edge: Array) -> bool:
     """Predict a luma block in its mode, if that is available. `edge` is room for 13 integers."""
-    mode, top, side = mb.modes[block], TOP[block], LEFT[block]
-    has_left, has_top = not AT_EDGE[block] or left.kind >= INTRA_4, ABOVE[block] >= 0
+    mode = mb.modes[block]
+    top = TOP[block]
+    side = LEFT[block]
+    has_left = not AT_EDGE[block] or left.kind >= INTRA_4
+    has_top = ABOVE[block] >= 0
     if (_NEEDS_LEFT[mode] and not has_left) or (_NEEDS_TOP[mode] and not has_top):
         return False
     for k in range((4 + has_top) * has_left):
         edge[k] = _left_pixel(mb, left, block, 3 - k)
     for k in range(8 * has_top):
         edge[5 + k] = mb.pixels[top - 1, side + min(k, _TOP_LENGTH[block] - 1)]
-    total, count = 0, 4 * (has_left + has_top)
+    total = 0
+    count = 4 * (has_left + has_top)
     for k in range(4):
         total += edge[k] * has_left + edge[5 + k] * has_top
     mean = (total + count // 2) // count if count else 128

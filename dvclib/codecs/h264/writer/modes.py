@@ -47,10 +47,13 @@ def _cost(mb: Macroblock, left: Macroblock, nowhere: Array) -> float:
 @kernel
 def _prune(trials: Array, nowhere: Array) -> float:
     """Drop each group of the trial's levels that is not worth its bits, and return the trial's cost."""
-    left, mb, spare = trials[_LEFT], trials[_TRIAL], trials[_SPARE]
+    left = trials[_LEFT]
+    mb = trials[_TRIAL]
+    spare = trials[_SPARE]
     least = _cost(mb, left, nowhere)
     for group in range(4 * (mb.kind != INTER), len(_GROUPS)):
-        count, blocks = 0, range(_GROUPS[group, 0], _GROUPS[group, 1])
+        count = 0
+        blocks = range(_GROUPS[group, 0], _GROUPS[group, 1])
         for block in blocks:
             count += mb.counts[block]
         if count and (mb.kind != INTRA_4 or blocks.start >= 16):  # intra 4x4 has predicted from its levels already
@@ -61,7 +64,8 @@ def _prune(trials: Array, nowhere: Array) -> float:
                     spare.levels[block, k] = 0
             cost = _cost(spare, left, nowhere)
             if cost < least:
-                least, trials[_TRIAL] = cost, spare
+                least = cost
+                trials[_TRIAL] = spare
     return least
 
 
@@ -69,14 +73,17 @@ def _prune(trials: Array, nowhere: Array) -> float:
 def _choose_4x4(
     source: Array, mb: Macroblock, left: Macroblock, block: int, spectrum: Array, work: Array, nowhere: Array
 ) -> None:
-    least, best, likely = np.inf, DC_MODE, likely_mode(mb, left, block)
+    least = np.inf
+    best = DC_MODE
+    likely = likely_mode(mb, left, block)
     for mode in range(10):  # the last turn repeats the best mode
         mb.modes[block] = mode if mode < 9 else best
         if predict_4x4(mb, left, block, work):
             transform(source, mb, block, spectrum)
             cost = quantise(spectrum, mb, left, block, nowhere) + mb.weight * 3 * (mode != likely)
             if cost < least:
-                least, best = cost, mb.modes[block]
+                least = cost
+                best = mb.modes[block]
     reconstruct(mb, block, work)
 
 
@@ -105,8 +112,12 @@ def put_row(out: Array, sources: Array, still: Array, row: Array, trials: Array)
             The first one's `previous_qp` is that of the slice.
         trials: Four more records, all zero.
     """
-    spectrum, work, nowhere = np.empty((BLOCKS, 16)), np.empty(16, np.int64), out[:0]
-    left, trial, best = trials[_LEFT], trials[_TRIAL], trials[_BEST]
+    spectrum = np.empty((BLOCKS, 16))
+    work = np.empty(16, np.int64)
+    nowhere = out[:0]
+    left = trials[_LEFT]
+    trial = trials[_TRIAL]
+    best = trials[_BEST]
     qp = row[0].previous_qp
     at = skipped = len(nowhere)  # not the literal 0, for which numba would compile each callee again
     for n in range(len(row)):
@@ -117,15 +128,19 @@ def put_row(out: Array, sources: Array, still: Array, row: Array, trials: Array)
         for way in range(1 if not intra else 4 if left.kind >= INTRA_4 else 2):
             trials[_TRIAL] = row[n]
             if intra:
-                trial.kind, trial.luma_mode, trial.chroma_mode = _WAYS[way, 0], _WAYS[way, 1], _WAYS[way, 2]
+                trial.kind = _WAYS[way, 0]
+                trial.luma_mode = _WAYS[way, 1]
+                trial.chroma_mode = _WAYS[way, 2]
             _code(sources[n], trial, left, spectrum, work, nowhere)
             cost = _prune(trials, nowhere)
             if cost < least:
-                least, trials[_BEST] = cost, trial
+                least = cost
+                trials[_BEST] = trial
         if best.kind == SKIP:
             skipped += 1
         else:
-            at, skipped = put_macroblock(out, put_ue(out, at, skipped), best, left), 0
+            at = put_macroblock(out, put_ue(out, at, skipped), best, left)
+            skipped = 0
             qp = best.qp if sends_qp(best) else qp
         for block in range(16 * (best.kind == INTRA_4), LUMA_DC * intra):
             reconstruct(best, block, work)

@@ -18,7 +18,7 @@ _BASIS = np.kron(_CORE, _CORE)[_SCAN]
 _NORMS = np.linalg.norm(_BASIS, axis=1)
 _FORWARD = np.ascontiguousarray(_BASIS.T / _NORMS)
 _SCALE_CLASSES = np.array([[10, 13, 16], [11, 14, 18], [13, 16, 20], [14, 18, 23], [16, 20, 25], [18, 23, 29]])
-_SCALES = np.array([_SCALE_CLASSES[qp % 6, _SCAN % 2 + _SCAN // 4 % 2] << qp // 6 for qp in range(52)])
+_SCALES = np.array([_SCALE_CLASSES[qp % 6, _SCAN % 2 + _SCAN // 4 % 2] << (qp // 6) for qp in range(52)])
 _STEPS = _SCALES * _NORMS / 64
 CHROMA_QP = np.r_[:30, 29, 30, 31, 32, 32, 33, 34, 34, 35, 35, 36, 36, 37, 37, 37, 38, 38, 38, 39, 39, 39, 39]
 
@@ -43,7 +43,8 @@ def transform(source: Array, mb: Macroblock, block: int, spectrum: Array) -> Non
         spectrum[block, k] = 0.0
     if block < LUMA_DC:
         for pixel in range(16):
-            y, x = TOP[block] + pixel // 4, LEFT[block] + pixel % 4
+            y = TOP[block] + pixel // 4
+            x = LEFT[block] + pixel % 4
             error = float(source[y, x]) - float(mb.pixels[y, x])
             for k in range(16):
                 spectrum[block, k] += error * _FORWARD[pixel, k]
@@ -61,14 +62,19 @@ def quantise(spectrum: Array, mb: Macroblock, left: Macroblock, block: int, nowh
     Each level starts as the nearest one. From the last to the first, it is lowered by one if the bits saved pay for it.
     """
     first, stop = span(mb, block)
-    levels, values, qp = mb.levels[block, first:stop], spectrum[block, first:stop], _qp(mb, block)
+    levels = mb.levels[block, first:stop]
+    values = spectrum[block, first:stop]
+    qp = _qp(mb, block)
     energy = error = 0.0
     for k in range(len(levels)):
         step = _STEPS[qp, (first + k) * (block < LUMA_DC)]
         size = min(int(abs(values[k]) / step + 0.45), LARGEST_LEVEL)
         levels[k] = size if values[k] > 0 else -size
-        energy, error = energy + values[k] ** 2, error + (values[k] - levels[k] * step) ** 2
-    expected, count, start = context(mb, left, block), 0, len(nowhere)
+        energy = energy + values[k] ** 2
+        error = error + (values[k] - levels[k] * step) ** 2
+    expected = context(mb, left, block)
+    count = 0
+    start = len(nowhere)
     bits = put_block(nowhere, start, levels, expected)
     for k in range(len(levels) - 1, -1, -1):
         level = levels[k]
@@ -78,11 +84,14 @@ def quantise(spectrum: Array, mb: Macroblock, left: Macroblock, block: int, nowh
             harm = (values[k] - levels[k] * step) ** 2 - (values[k] - level * step) ** 2
             fewer = put_block(nowhere, start, levels, expected)
             if harm < mb.weight * (bits - fewer):
-                error, bits = error + harm, fewer
+                error = error + harm
+                bits = fewer
             else:
                 levels[k] = level
             count += levels[k] != 0
-    mb.counts[block], mb.errors[block], mb.energies[block] = count, error, energy
+    mb.counts[block] = count
+    mb.errors[block] = error
+    mb.energies[block] = energy
     return error + mb.weight * bits
 
 
@@ -99,10 +108,17 @@ def reconstruct(mb: Macroblock, block: int, work: Array) -> None:
         work[0] = (dc + 2) >> 2 if block < 16 else dc >> 1
     for line in range(8):  # the rows, then the columns
         at, by = (4 * line, 1) if line < 4 else (line - 4, 4)
-        a, b, c, d = work[at], work[at + by], work[at + 2 * by], work[at + 3 * by]
-        outer, inner = b + (d >> 1), (b >> 1) - d
-        work[at], work[at + 3 * by] = a + c + outer, a + c - outer
-        work[at + by], work[at + 2 * by] = a - c + inner, a - c - inner
+        a = work[at]
+        b = work[at + by]
+        c = work[at + 2 * by]
+        d = work[at + 3 * by]
+        outer = b + (d >> 1)
+        inner = (b >> 1) - d
+        work[at] = a + c + outer
+        work[at + 3 * by] = a + c - outer
+        work[at + by] = a - c + inner
+        work[at + 2 * by] = a - c - inner
     for pixel in range(16):
-        y, x = TOP[block] + pixel // 4, LEFT[block] + pixel % 4
+        y = TOP[block] + pixel // 4
+        x = LEFT[block] + pixel % 4
         mb.pixels[y, x] = min(max(mb.pixels[y, x] + ((work[pixel] + 32) >> 6), 0), 255)

@@ -41,8 +41,9 @@ MACROBLOCK_RECORD = np.dtype(
 # Where each 4x4 block lies in the tile, and its neighbours. -1 is none; at the left edge, it is in the left macroblock.
 _GRID = np.array([[0, 1, 4, 5], [2, 3, 6, 7], [8, 9, 12, 13], [10, 11, 14, 15], [16, 17, 20, 21], [18, 19, 22, 23]])
 _ORDER = _GRID.ravel().argsort()
-TOP, LEFT = 4 * (_ORDER // 4), 4 * (_ORDER % 4)
-AT_EDGE = (LEFT == 0) | (TOP >= 16) & (LEFT == 8)
+TOP = 4 * (_ORDER // 4)
+LEFT = 4 * (_ORDER % 4)
+AT_EDGE = (LEFT == 0) | ((TOP >= 16) & (LEFT == 8))
 BESIDE = np.where(TOP < 16, np.roll(_GRID, 1, axis=1).ravel()[_ORDER], np.arange(24) ^ 1)
 ABOVE = np.where(TOP % 16, np.roll(_GRID, 1, axis=0).ravel()[_ORDER], -1)
 _SENDING_ORDER = np.r_[LUMA_DC, :16, CHROMA_DC:BLOCKS, 16:LUMA_DC]
@@ -77,10 +78,11 @@ def likely_mode(mb: Macroblock, left: Macroblock, block: int) -> int:
 @inline
 def _pattern(mb: Macroblock) -> tuple[int, int]:
     """Which luma quarters have levels, and whether the chroma has none (0), DC alone (1) or AC (2)."""
-    luma, chroma = 0, int(mb.counts[CHROMA_DC] + mb.counts[CHROMA_DC + 1] > 0)
+    luma = 0
+    chroma = int(mb.counts[CHROMA_DC] + mb.counts[CHROMA_DC + 1] > 0)
     for block in range(LUMA_DC):
         if mb.counts[block] and block < 16:
-            luma |= 15 if mb.kind == INTRA_16 else 1 << block // 4
+            luma |= 15 if mb.kind == INTRA_16 else 1 << (block // 4)
         elif mb.counts[block]:
             chroma = 2
     return luma, chroma
@@ -89,7 +91,9 @@ def _pattern(mb: Macroblock) -> tuple[int, int]:
 @kernel
 def _put_motion(out: Array, at: int, mb: Macroblock, left: Macroblock) -> int:
     """The largest partitions that hold the four vectors, and each one's difference from its prediction."""
-    v, rows, columns = mb.vectors, False, False
+    v = mb.vectors
+    rows = False
+    columns = False
     for axis in range(2):
         rows |= v[0, axis] != v[2, axis] or v[1, axis] != v[3, axis]
         columns |= v[0, axis] != v[1, axis] or v[2, axis] != v[3, axis]
@@ -117,7 +121,8 @@ def put_macroblock(out: Array, at: int, mb: Macroblock, left: Macroblock) -> int
     else:
         at = put_ue(out, at, 5 if mb.kind == INTRA_4 else 6 + mb.luma_mode + 4 * chroma + 12 * (luma > 0))
         for block in range(16 * (mb.kind == INTRA_4)):
-            mode, likely = mb.modes[block], likely_mode(mb, left, block)
+            mode = mb.modes[block]
+            likely = likely_mode(mb, left, block)
             at = put(out, at, 1 if mode == likely else mode - (mode > likely), 1 if mode == likely else 4)
         at = put_ue(out, at, mb.chroma_mode)
     if mb.kind != INTRA_16:
@@ -126,7 +131,7 @@ def put_macroblock(out: Array, at: int, mb: Macroblock, left: Macroblock) -> int
         at = put_se(out, at, (mb.qp - mb.previous_qp + 26) % 52 - 26)
     for block in _SENDING_ORDER:
         if block < 16:
-            sent = luma >> block // 4 & 1 == 1
+            sent = ((luma >> (block // 4)) & 1) == 1
         else:
             sent = mb.kind == INTRA_16 if block == LUMA_DC else chroma > (block < LUMA_DC)
         if sent:
