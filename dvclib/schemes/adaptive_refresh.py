@@ -34,13 +34,22 @@ def adaptive_refresh(stream: Stream, source: Clip, loss: float, budget: int) -> 
         source: What to code: the original, or the decoded frames if there is none.
         loss: The packet loss rate that the sender expects.
         budget: The most bytes that the result has beyond `stream`. Nearly all of them are used.
+
+    Examples:
+        >>> from dvclib.codecs import encode_h264
+        >>> from dvclib.video import load_sequence
+        >>> clip = load_sequence("carphone_qcif", frames=4)
+        >>> stream = encode_h264(clip, qp=30)
+        >>> added = adaptive_refresh(stream, clip, loss=0.1, budget=1000).frame_bytes - stream.frame_bytes
+        >>> bool(800 < added.sum() <= 1000)
+        True
     """
     if not 0 <= budget < np.inf:
         raise ValueError(f"the budget is a number of bytes from 0 up, not {budget}")
     plans = read_plans(stream)
     source = _padded(source, stream)
     decoder = H264Decoder(stream.header)
-    control = _Control(stream, source, plans, budget)
+    control = _RateControl(stream, source, plans, budget)
     frames, pictures = list(stream.frames), [decoder.decode(stream.frames[0], None)]
 
     def newest() -> Iterator[CodedFrame]:
@@ -67,9 +76,11 @@ def _padded(source: Clip, stream: Stream) -> Clip:
 
 def _inherited(distortion: Array, plan: Plan) -> Array:
     """The reference's distortion summed over the pixels that each macroblock predicts from."""
-    shifts = np.moveaxis((plan.vectors + 2) >> 2, -1, 0).repeat(BLOCK, axis=1).repeat(BLOCK, axis=2)
-    moved = distortion.take(np.ravel_multi_index(np.indices(distortion.shape) + shifts, distortion.shape, "clip"))
-    return to_blocks(moved, MACROBLOCK).reshape(*plan.intra.shape, -1).sum(axis=-1) * ~plan.intra
+    whole_pixels = (plan.vectors + 2) >> 2
+    shifts = np.moveaxis(whole_pixels, -1, 0).repeat(BLOCK, axis=1).repeat(BLOCK, axis=2)
+    origins = np.ravel_multi_index(np.indices(distortion.shape) + shifts, distortion.shape, "clip")
+    sums = to_blocks(distortion.take(origins), MACROBLOCK).reshape(*plan.intra.shape, -1).sum(axis=-1)
+    return sums * ~plan.intra
 
 
 def _coder(plan: Plan, source: Clip, number: int, reference: Picture, distortion: Array) -> Callable[[int], Packets]:
@@ -86,7 +97,7 @@ def _coder(plan: Plan, source: Clip, number: int, reference: Picture, distortion
     return code
 
 
-class _Control:
+class _RateControl:
     """Holds M steady at the value that will use up the budget.
 
     A first pass on the old stream's pictures fits each P frame's bytes with a line in M. For speed, the frame
@@ -94,41 +105,52 @@ class _Control:
     """
 
     def __init__(self, stream: Stream, source: Clip, plans: list[Plan | None], budget: int) -> None:
-        inter = np.array([plan is not None for plan in plans])
         macroblocks = stream.size[0] * stream.size[1] // MACROBLOCK**2
         reach = round(COARSEST_QP * _SHARE_A_QP * macroblocks)
-        self._counts = range(-reach, macroblocks + reach + 1)
-        guess = np.clip(budget * macroblocks // stream.frame_bytes[0] // len(plans), 1 + macroblocks // 20, macroblocks)
+        self._counts = range(-reach, macroblocks + reach + 1)  # the values of M, with those that move the QP
+
+        # Each line goes through M = 0 and a likely M, at which a macroblock costs what it does in the first frame.
+        intra_frame_bytes = stream.frame_bytes[0]
+        likely = np.clip(budget * macroblocks // intra_frame_bytes // len(plans), 1 + macroblocks // 20, macroblocks)
         sizes = []
         references = play(H264Decoder(stream.header), stream)
         for number, reference in zip(range(1, len(plans)), references, strict=False):
             if plan := plans[number]:
-                code = _coder(plan, source, number, reference, (source.luma[number] - reference.luma.astype(int)) ** 2)
-                sizes.append([_size(code(0)), _size(code(int(guess)))])
-        self._bases, raised = np.reshape(sizes, (-1, 2)).T
-        self._prices = np.maximum((raised - self._bases) / guess, stream.frame_bytes[0] / macroblocks / 8)
-        self._left = budget + stream.frame_bytes[inter].sum()
-        self._done = 0
-        self._error = 0.0
-        self._fraction = 0.0
+                difference = source.luma[number] - reference.luma.astype(int)
+                code = _coder(plan, source, number, reference, difference**2)
+                sizes.append([_size(code(0)), _size(code(int(likely)))])
+        self._intercepts, at_likely = np.reshape(sizes, (-1, 2)).T
+        self._slopes = np.maximum((at_likely - self._intercepts) / likely, intra_frame_bytes / macroblocks / 8)
+
+        is_inter = np.array([plan is not None for plan in plans])
+        self._bytes_left = budget + stream.frame_bytes[is_inter].sum()
+        self._frames_done = 0
+        self._summed_error = 0.0
+        self._fraction = 0.0  # of a macroblock, carried over from rounding M
 
     def next_frame(self, code: Callable[[int], Packets]) -> Packets:
-        bases = self._bases[self._done :]
-        prices = self._prices[self._done :]
-        spare = self._left - bases.sum() - len(bases) * self._error / (self._done + _CAUTION)
-        wanted = spare / prices.sum() + self._fraction
-        count = min(max(round(wanted), self._counts[0]), self._counts[-1])
+        intercepts = self._intercepts[self._frames_done :]
+        slopes = self._slopes[self._frames_done :]
+        error_to_come = len(intercepts) * self._summed_error / (self._frames_done + _CAUTION)
+        spare = self._bytes_left - intercepts.sum() - error_to_come
+        wanted = spare / slopes.sum() + self._fraction
         self._fraction = wanted - round(wanted)
-        most = self._left - _RESERVE * min(bases[1:].sum(), self._left * bases[1:].sum() / bases.sum())
+        count = min(max(round(wanted), self._counts[0]), self._counts[-1])
+
+        later = intercepts[1:].sum()
+        most = self._bytes_left - _RESERVE * min(later, self._bytes_left * later / intercepts.sum())
         packets = code(count)
-        last = len(bases) == 1
-        if last or _size(packets) > most:
-            count = self._counts[max(bisect(self._counts, most, key=lambda count: _size(code(count))) - 1, 0)]
+        is_last = len(intercepts) == 1
+        if is_last or _size(packets) > most:
+            fitting = bisect(self._counts, most, key=lambda count: _size(code(count)))
+            count = self._counts[max(fitting - 1, 0)]
             packets = code(count)
-        if last and _size(packets) > most:
+        if is_last and _size(packets) > most:
             raise ValueError("the budget is too small to recode this stream from this source")
-        self._done, self._left = self._done + 1, self._left - _size(packets)
-        self._error += _size(packets) - bases[0] - count * prices[0]
+
+        self._frames_done += 1
+        self._bytes_left -= _size(packets)
+        self._summed_error += _size(packets) - intercepts[0] - count * slopes[0]
         return packets
 
 

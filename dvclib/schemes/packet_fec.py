@@ -14,7 +14,8 @@ from dvclib.schemes.h264 import H264Scheme
 from dvclib.schemes.transmission import Transmission, protection_of
 from dvclib.video import Clip
 
-MOST_REPAIRS = 9
+MOST_REPAIRS = 9  # of one frame
+_LEAST_LOSS = 1e-3  # so that the frames still have an order on a clean channel
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,32 +51,57 @@ def send_reed_solomon(stream: Stream, budget: int, loss: float, foresight: float
 
     Each next packet goes to the frame where it saves the most slices a byte, at this loss rate. A slice counts with
     its length and with the number of frames that depend on it, both to the power `foresight`.
+
+    >>> from dvclib.codecs import encode_h264
+    >>> from dvclib.video import load_sequence
+    >>> stream = encode_h264(load_sequence("carphone_qcif", frames=4), qp=30)
+    >>> repairs = send_reed_solomon(stream, budget=1000, loss=0.1)
+    >>> len(repairs.frames[0]), bool(0 < repairs.frame_bytes.sum() <= 1000)
+    (0, True)
     """
-    sizes = np.array([len(frame) for frame in stream.frames])
+    slices = np.array([len(frame) for frame in stream.frames])
+    # A repair packet is as long as the longest slice.
     costs = [LENGTH_BYTES + max(len(packet or b"") for packet in frame) for frame in stream.frames]
-    reach = np.concatenate([np.arange(len(gop), 0, -1) for gop in h264_gops(stream)])
-    weights = (reach * np.sqrt(stream.frame_bytes)) ** foresight * sizes / costs
-    counts = np.zeros(len(sizes), int)
+    dependants = np.concatenate([np.arange(len(gop), 0, -1) for gop in h264_gops(stream)])
+    weights = (dependants * np.sqrt(stream.frame_bytes)) ** foresight * slices / costs
+    counts = np.zeros(len(slices), int)
+
+    def stays_lost(frame: int, repairs: int) -> float:
+        """The probability that, of a lost slice's fellow packets, at least as many are lost as there are repairs."""
+        return bdtrc(repairs - 1, slices[frame] + repairs - 1, max(loss, _LEAST_LOSS))
 
     def offer(frame: int) -> tuple[float, int]:
-        # A lost slice stays lost when, of the other packets, at least as many are lost as there are repairs.
-        before, after = (bdtrc(r - 1, sizes[frame] + r - 1, max(loss, 1e-3)) for r in counts[frame] + np.arange(2))
-        return (after - before) * weights[frame], frame
+        """How one more repair packet would change the weighted loss. The heap takes the lowest first."""
+        change = stays_lost(frame, counts[frame] + 1) - stays_lost(frame, counts[frame])
+        return change * weights[frame], frame
 
-    offers = sorted(map(offer, range(1, len(sizes))))
+    offers = sorted(map(offer, range(1, len(slices))))
     while offers:
         _, frame = heapq.heappop(offers)
         if costs[frame] <= budget and counts[frame] < MOST_REPAIRS:
             budget -= costs[frame]
             counts[frame] += 1
             heapq.heappush(offers, offer(frame))
-    coded = zip(stream.frames, counts.tolist(), strict=True)
-    repairs = (ReedSolomon(len(frame), count).encode([packet or b"" for packet in frame]) for frame, count in coded)
-    return replace(stream, frames=tuple(map(tuple, repairs)), header=b"")
+
+    frames = []
+    for packets, count in zip(stream.frames, counts.tolist(), strict=True):
+        frames.append(tuple(ReedSolomon(len(packets), count).encode([packet or b"" for packet in packets])))
+    return replace(stream, frames=tuple(frames), header=b"")
 
 
 def receive_reed_solomon(main: Stream, repairs: Stream, concealment: str = "boundary") -> Iterator[Picture]:
-    """The pictures shown, with whatever cannot be repaired concealed."""
-    pairs = zip(main.frames, repairs.frames, strict=True)
-    frames = tuple(tuple(ReedSolomon(len(slices), len(extra)).decode(slices + extra)) for slices, extra in pairs)
-    return play(H264Decoder(main.header, concealment), replace(main, frames=frames))
+    """The pictures shown, with whatever cannot be repaired concealed.
+
+    >>> from dvclib.codecs import encode_h264
+    >>> from dvclib.video import load_sequence
+    >>> stream = encode_h264(load_sequence("carphone_qcif", frames=4), qp=30)
+    >>> lost = np.zeros(stream.shape, bool)
+    >>> lost[1, 4] = True
+    >>> repairs = send_reed_solomon(stream, budget=1000, loss=0.1)
+    >>> any(picture.damaged.any() for picture in receive_reed_solomon(stream.without(lost), repairs))
+    False
+    """
+    frames = []
+    for slices, extra in zip(main.frames, repairs.frames, strict=True):
+        frames.append(tuple(ReedSolomon(len(slices), len(extra)).decode(slices + extra)))
+    return play(H264Decoder(main.header, concealment), replace(main, frames=tuple(frames)))

@@ -1,7 +1,7 @@
 """The search that brings source and protection together to a total rate."""
 
 from collections.abc import Callable
-from math import exp, log
+from math import log
 
 import numpy as np
 
@@ -37,19 +37,21 @@ def meet_rate(send_at: Callable[[float], Transmission], kbps: float, start: floa
         sent = tries[rate] = send_at(rate)
         if abs(sent.kbps / kbps - 1) < TOLERANCE:
             break
-        rate *= exp(log(kbps / sent.kbps) / _slope(tries))
-        rate = min(max(rate, kbps / REACH), kbps * REACH)
+        totals = {tried: each.kbps for tried, each in tries.items()}
+        rate = min(max(_next_rate(totals, kbps), kbps / REACH), kbps * REACH)
     return min(tries.values(), key=lambda sent: abs(sent.kbps - kbps))
 
 
-def _slope(tries: dict[float, Transmission]) -> float:
-    """The secant of the total rate over the source's, both on a log scale, from the first try to the last."""
-    first = next(iter(tries))
-    last = next(reversed(tries))
-    if first == last:
-        return 1
-    # The rates of a short clip move in steps, which would give any slope at all.
-    return float(np.clip(log(tries[last].kbps / tries[first].kbps) / log(last / first), 0.25, 2))
+def _next_rate(totals: dict[float, float], kbps: float) -> float:
+    """Where a line through two tries reaches the total, on log scales. `totals` has each source rate's total."""
+    below = [rate for rate, total in totals.items() if total < kbps]
+    above = [rate for rate, total in totals.items() if total > kbps]
+    bracketed = below and above
+    first, last = (max(below), min(above)) if bracketed else (next(iter(totals)), next(reversed(totals)))
+    slope = log(totals[last] / totals[first]) / log(last / first) if last != first else 1
+    if not bracketed:
+        slope = min(max(slope, 0.25), 2)  # The rates of a short clip move in steps, which would give any slope at all.
+    return last * (kbps / totals[last]) ** (1 / slope)
 
 
 def check_rate(kbps: float) -> None:

@@ -72,6 +72,11 @@ def test_the_search_meets_the_total_whatever_the_protection_costs(seed):
     assert meet_rate(lambda rate: at_rate(fixed + factor * rate), 256).kbps == pytest.approx(256, rel=0.015)
 
 
+def test_the_search_gets_off_a_plateau():
+    # H.263's rate control ignores a rate that a short clip cannot use.
+    assert meet_rate(lambda rate: at_rate(45 + min(1.05 * rate, 237)), 256).kbps == pytest.approx(256, rel=0.015)
+
+
 def test_a_total_that_is_out_of_reach_gets_the_nearest_after_few_tries():
     tried = []
     nearest = meet_rate(lambda rate: tried.append(rate) or at_rate(300 + rate), 100)

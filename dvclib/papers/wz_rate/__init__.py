@@ -1,4 +1,8 @@
-"""Wyner–Ziv protection of a finished H.264 stream, after Bernardini et al. (2008)."""
+"""Wyner–Ziv protection of a finished H.264 stream, after Bernardini et al. (2008).
+
+Start with `schemes`, which has the paper's scheme and ours as objects. The paper's steps are `allocation`, `sender` and
+`receiver`; ours is `late_repair`. The functions of its two rivals are in `dvclib.schemes`, and are offered here too.
+"""
 
 from dvclib.papers.wz_rate.allocation import Allocation, allocate, expected_noise
 from dvclib.papers.wz_rate.late_repair import receive_late_repair, send_late_repair

@@ -36,10 +36,20 @@ def protected_bands(luma: Array) -> Array:
 
 
 def expected_noise(stream: Stream, loss: float) -> Array:
-    """EDDD's mean squared distance of each `[frame, band]` from the loss-free picture (equations 17 and 20)."""
+    """EDDD's mean squared distance of each `[frame, band]` from the loss-free picture (equations 17 and 20).
+
+    >>> from dvclib.codecs import encode_h264
+    >>> from dvclib.video import load_sequence
+    >>> stream = encode_h264(load_sequence("carphone_qcif", frames=4), qp=30)
+    >>> dc = expected_noise(stream, loss=0.1)[:, 0]
+    >>> bool(dc[0] < dc[1] < dc[3])  # the drift builds up
+    True
+    """
     frames = [describe(picture, precision=4) for picture in play(H264Decoder(stream.header), stream)]
-    estimates = zip(rope(frames, IndependentLoss(loss)), frames, strict=True)
-    return np.array([eddd(moments, frame.decoded)[:, :BANDS].mean(axis=0) for moments, frame in estimates]).clip(0)
+    noise = []
+    for moments, frame in zip(rope(frames, IndependentLoss(loss)), frames, strict=True):
+        noise.append(eddd(moments, frame.decoded)[:, :BANDS].mean(axis=0))
+    return np.array(noise).clip(0)
 
 
 def allocate(stream: Stream, noise: Array, margin: float = 0.1, floor: float = 0.01) -> Allocation:
@@ -50,20 +60,31 @@ def allocate(stream: Stream, noise: Array, margin: float = 0.1, floor: float = 0
         noise: The result of `expected_noise`, times the factors α of the bands.
         margin: ΔR, in bits a coefficient.
         floor: A plane whose entropy is below this gets no bits.
+
+    Examples:
+        >>> from dvclib.codecs import encode_h264
+        >>> from dvclib.video import load_sequence
+        >>> stream = encode_h264(load_sequence("carphone_qcif", frames=4), qp=30)
+        >>> allocate(stream, expected_noise(stream, loss=0.1)).bits.shape  # frames, bands, planes
+        (4, 16, 6)
     """
     if np.shape(noise) != (stream.shape[0], BANDS):
         raise ValueError(f"noise must have the shape {(stream.shape[0], BANDS)}, not {np.shape(noise)}")
-    sent = noise_variance(noise_level(noise))
+    announced = noise_variance(noise_level(noise))
     entropies = []
-    for picture, variances in zip(play(H264Decoder(stream.header), stream), sent, strict=True):
+    for picture, noise_variances in zip(play(H264Decoder(stream.header), stream), announced, strict=True):
         bands = protected_bands(picture.luma)
         means = source_mean(bands)
-        sources = noise_variance(noise_level(((bands - means[:, None]) ** 2).mean(axis=1)))
-        entropies.append([_entropies(*model) for model in zip(means.round(), sources, variances, strict=True)])
+        variances = ((bands - means[:, None]) ** 2).mean(axis=1)
+        # Rounded models repeat, so that few entropies need integrating.
+        models = zip(means.round(), noise_variance(noise_level(variances)), noise_variances, strict=True)
+        entropies.append([_entropies(*model) for model in models])
     code = LDPCA(bands.shape[1])
     rates = np.asarray(entropies, dtype=np.float64)
-    enough = code.steps[code.steps.searchsorted(np.minimum(rates + margin, 1) * code.length)]
-    return Allocation(sent, rates, enough * (rates >= floor) * (noise > 0)[..., None])
+    wanted = np.minimum(rates + margin, 1) * code.length
+    enough = code.steps[code.steps.searchsorted(wanted)]
+    is_sent = (rates >= floor) & (noise > 0)[..., None]
+    return Allocation(announced, rates, np.where(is_sent, enough, 0))
 
 
 @lru_cache(maxsize=1 << 14)

@@ -10,28 +10,32 @@ from dvclib.coding import LDPCA
 from dvclib.coding.bitstream import BitReader, BitWriter
 from dvclib.wz import Quantiser
 
-BANDS = 16
+BANDS = 16  # the lowest of the 8x8 DCT, in zigzag order
 PLANES = 6
-CRC_BITS = 8
-PACKETS = 4
+CRC_BITS = 8  # of each plane
+PACKETS = 4  # of each frame
 STEP = 2 * 2048 / 2**PLANES
 QUANTISER = Quantiser.uniform(-2048 - STEP / 2, 2048 - STEP / 2, PLANES)  # zero lies in the middle of a bin
+
+# A noise variance is sent on a logarithmic scale.
 _LEVELS_AN_OCTAVE = 3
 _LEAST_VARIANCE = 0.25
 _VARIANCE_BITS = 6
-_STEP_BITS = 7
+_RATE_BITS = 7  # a syndrome's length, as its place among the code's `steps`
 
 
-class Plane(NamedTuple):
+class PlaneSyndrome(NamedTuple):
+    """The syndrome bits of one bitplane, and its CRC."""
+
     syndrome: Array
-    check: int
+    crc: int
 
 
-class Band(NamedTuple):
+class BandSyndromes(NamedTuple):
     """One band of one frame. A plane that gets no bits is `None`."""
 
     noise_level: int
-    planes: tuple[Plane | None, ...]
+    planes: tuple[PlaneSyndrome | None, ...]
 
 
 def noise_level(variance: Array) -> Array:
@@ -41,6 +45,7 @@ def noise_level(variance: Array) -> Array:
 
 
 def noise_variance(level: Array) -> Array:
+    """The variance that a `noise_level` stands for."""
     return _LEAST_VARIANCE * 2 ** (level / _LEVELS_AN_OCTAVE)
 
 
@@ -49,29 +54,37 @@ def source_mean(bands: Array) -> Array:
     return np.where(np.arange(len(bands)) == 0, bands.mean(axis=1), 0)
 
 
-def write(bands: list[Band], code: LDPCA) -> bytes:
+def write(bands: list[BandSyndromes], code: LDPCA) -> bytes:
+    """The packet of these bands. It is empty if none of their planes gets bits."""
+    if not any(plane for band in bands for plane in band.planes):
+        return b""
     writer = BitWriter()
     for band in bands:
         writer.uint(band.noise_level, _VARIANCE_BITS)
         for plane in band.planes:
             writer.uint(plane is not None, 1)
             if plane is not None:
-                writer.uint(int(code.steps.searchsorted(len(plane.syndrome))), _STEP_BITS)
-                writer.uint(plane.check, CRC_BITS)
+                writer.uint(int(code.steps.searchsorted(len(plane.syndrome))), _RATE_BITS)
+                writer.uint(plane.crc, CRC_BITS)
                 writer.bits(plane.syndrome)
-    return bytes(writer) if any(any(band.planes) for band in bands) else b""
+    return bytes(writer)
 
 
 @lru_cache(maxsize=4096)
-def read(packet: bytes, code: LDPCA) -> list[Band]:
+def read(packet: bytes, code: LDPCA) -> list[BandSyndromes]:
+    """The bands of a packet that is not empty."""
     reader = BitReader(packet)
+    bands = []
+    for _ in range(BANDS // PACKETS):
+        level = reader.uint(_VARIANCE_BITS)
+        bands.append(BandSyndromes(level, tuple(_read_plane(reader, code) for _ in range(PLANES))))
+    return bands
 
-    def plane() -> Plane:
-        count = code.steps[reader.uint(_STEP_BITS)]
-        check = reader.uint(CRC_BITS)
-        return Plane(reader.bits(count), check)
 
-    return [
-        Band(reader.uint(_VARIANCE_BITS), tuple(plane() if reader.uint(1) else None for _ in range(PLANES)))
-        for _ in range(BANDS // PACKETS)
-    ]
+def _read_plane(reader: BitReader, code: LDPCA) -> PlaneSyndrome | None:
+    is_sent = reader.uint(1)
+    if not is_sent:
+        return None
+    length = code.steps[reader.uint(_RATE_BITS)]
+    crc = reader.uint(CRC_BITS)
+    return PlaneSyndrome(reader.bits(length), crc)
