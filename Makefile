@@ -23,7 +23,7 @@ data: $(INSTALLED)
 	$(BIN)/dvclib data
 
 test: $(INSTALLED)
-	$(BIN)/python -m pytest --numprocesses 2
+	$(BIN)/python -m pytest --numprocesses 2 $(if $(COVERAGE),--cov)
 
 test-system: $(SYSTEM_TESTS)
 	$(BIN)/python -m pytest --numprocesses 2 tests/system --ignore tests/system/test_book.py

@@ -23,6 +23,7 @@ parts:
       - file: api
         sections:
           - glob: api/*
+      - file: own-scheme
       - file: contributing
       - file: sixth-paper
       - file: bibliography

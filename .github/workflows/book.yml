@@ -25,7 +25,7 @@ jobs:
           cache: pip
           cache-dependency-path: constraints.txt
       - run: make lint
-      - run: make test
+      - run: make test COVERAGE=1
       - run: make book
       # With the runner's own Google Chrome.
       - run: make test-book

@@ -13,6 +13,7 @@ from typing import Any
 from sphinx.errors import PycodeError
 from sphinx.pycode import ModuleAnalyzer
 
+from staging import listings
 from staging.docstrings import to_markdown
 from staging.markdown import table
 
@@ -55,10 +56,12 @@ def _public_names(module: ModuleType) -> list[str]:
 def _entry(module: ModuleType, name: str, value: Any) -> str:
     if inspect.isclass(value):
         signature = "" if issubclass(value, BaseException) else _signature(value)
-        return _directive("class", name + signature, _docstring(value), *_members(value), fence="::::")
+        return _directive(
+            "class", name + signature, _docstring(value), listings.link(value), *_members(value), fence="::::"
+        )
     # A compiled kernel wraps its Python function.
     if inspect.isroutine(function := inspect.unwrap(value)):
-        return _directive("function", name + _signature(function), _docstring(function))
+        return _directive("function", name + _signature(function), _docstring(function), listings.link(function))
     homes = [home for home in list(sys.modules) if f"{home}.".startswith(f"{module.__name__}.")]
     return _directive("data", name, next(filter(None, (_comments(home, "").get(name) for home in homes)), ""))
 

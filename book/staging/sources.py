@@ -3,7 +3,7 @@
 from importlib.resources import files
 from pathlib import Path
 
-from staging import api, chapters, performance, scoreboard, summary
+from staging import api, chapters, listings, performance, scoreboard, summary
 
 
 def gather(root: Path) -> dict[str, bytes]:
@@ -27,6 +27,7 @@ def gather(root: Path) -> dict[str, bytes]:
     sources["summary.inc"] = summary.sentence(scores).encode()
     sources["performance.inc"] = performance.markdown(root / "data", titles).encode()
     sources |= {name: page.encode() for name, page in api.pages("dvclib").items()}
+    sources |= {f"verbatim/{name}": page.encode() for name, page in listings.pages("dvclib").items()}
 
     # This build of MathJax has its fonts and all TeX extensions in one file, so a page fetches nothing.
     mathjax = files("mathjax") / "static" / "mathjax"

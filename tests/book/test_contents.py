@@ -2,6 +2,7 @@
 
 import json
 import re
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -65,3 +66,13 @@ def test_the_stored_run_is_at_full_scale_and_the_chapter_in_the_contents(chapter
     run = json.loads((ROOT / "data" / "results" / chapter / "run.json").read_bytes())
     assert (run["profile"], run["changed"], run["indicative"]) == ("paper", [], False)
     assert f"chapters/{chapter}/{chapter}\n" in (ROOT / "book" / "_toc.yml").read_text()
+
+
+def test_the_picture_of_the_architecture_has_the_layers_of_the_import_rule():
+    contract = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["importlinter"]["contracts"][0]
+    picture = (ROOT / "book" / "architecture.svg").read_text(encoding="utf-8")
+    rows = {}
+    for height, name in re.findall(r'class="name" x="\d+" y="(\d+)">(\w+)', picture):
+        rows.setdefault(int(height), set()).add(name)
+    drawn = [rows[height] - {"notebooks"} for height in sorted(rows)]
+    assert drawn == [set(re.findall(r"\w+", layer)) for layer in contract["layers"]]

@@ -14,6 +14,7 @@ from playwright.sync_api import expect, sync_playwright
 
 BOOK = Path(__file__).parents[2] / "_build" / "html"
 PAGES = sorted(name for path in BOOK.rglob("*.html") if (name := path.relative_to(BOOK).as_posix())[0] != "_")
+PAGES.append("_listings/dvclib.schemes.contests.html")  # one stands for all listings of the source
 WIDTHS = {"desktop": 1280, "phone": 360}
 
 # The text that a reader sees, without code and typeset mathematics.

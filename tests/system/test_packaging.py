@@ -54,6 +54,7 @@ def test_the_wheel_runs_a_chapter_in_an_empty_folder(root, tmp_path):
     programs = environment_with(requirements, tmp_path / "venv")
     call(sys.executable, "-m", "pip", "--python", programs / "python", "install", "--no-index", *tmp_path.glob("*.whl"))
 
+    assert list((tmp_path / "venv").glob("lib/*/site-packages/dvclib/py.typed"))
     listing = call(programs / "dvclib", "list")
     assert listing.count(str(tmp_path / "venv")) == len(chapter_names())
     imported = {module.partition(".")[0] for name in chapter_names() for module in load_chapter(name).modules}
