@@ -8,12 +8,17 @@ from numba.extending import intrinsic
 
 
 def _scan(instruction: str) -> Any:
+    """A function of one integer, for kernels, that compiles to this LLVM instruction."""
+
     def typed(context: Any, value: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            zero_is_undefined = ir.IntType(1)(0)
+            zero_is_undefined = ir.Constant(ir.IntType(1), False)
             return getattr(builder, instruction)(values[0], zero_is_undefined)
 
-        return (value(value), generate) if isinstance(value, types.Integer) else None
+        if not isinstance(value, types.Integer):
+            return None
+        signature = value(value)  # The result has the type of the argument.
+        return signature, generate
 
     return intrinsic(typed)
 

@@ -1,10 +1,14 @@
 """Channels and channel codes: bits in, bits out, no video.
 
-The block codes share one interface. Arrays are `(blocks, length)`, and a log-likelihood ratio is log P(0)/P(1).
-`encode` gives the parity in the order of sending, so that any prefix is a code of lower rate; `steps` lists the usual
-prefix lengths. `decode` takes any prefix, with `ERASED` for a missing bit, and returns a `Decoded`.
+The block codes `LDPCA`, `Turbo` and `QuadriTurbo` share one interface. Arrays are `(blocks, length)`, and a
+log-likelihood ratio (LLR) is log P(0)/P(1). `encode` gives the parity in the order of sending, so that any prefix is a
+code of lower rate; `steps` lists the usual prefix lengths. `decode` takes any prefix, with `ERASED` for a missing bit,
+and returns a `Decoded`.
 
-The packet codes turn source packets into repair packets, and mark a lost packet with `None`.
+The packet codes `ReedSolomon`, `LDPCTriangle` and `WindowCode` turn source packets into repair packets, and mark a lost
+packet with `None`.
+
+Start reading at `channels`, then `ldpca.code` for a block code and `packet.reed_solomon` for a packet code.
 """
 
 from dvclib.coding.blocks import ERASED, Decoded, truncate

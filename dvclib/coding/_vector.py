@@ -48,7 +48,7 @@ def aligned_zeros(*shape: int) -> Array:
     """Float32 zeros that start on a cache line, so that no vector straddles two. Call it outside kernels."""
     size = int(np.prod(shape))
     spare = np.zeros(size + LANES, np.float32)
-    start = -spare.ctypes.data // 4 % LANES
+    start = (-spare.ctypes.data // spare.itemsize) % LANES
     return spare[start : start + size].reshape(shape)
 
 
@@ -67,7 +67,8 @@ def _widened(context: Any, builder: Any, value: Any, kind: Any) -> Any:
     if isinstance(kind, _Lanes):
         return value
     number = context.cast(builder, value, kind, types.float32)
-    return _shuffled(builder, builder.insert_element(_FLOATS(ir.Undefined), number, _INT(0)), [0] * LANES)
+    in_first_lane = builder.insert_element(_FLOATS(ir.Undefined), number, _INT(0))
+    return _shuffled(builder, in_first_lane, [0] * LANES)
 
 
 def _lanewise(result: Any, emit: Callable[..., Any], *kinds: Any) -> Any:
@@ -76,7 +77,8 @@ def _lanewise(result: Any, emit: Callable[..., Any], *kinds: Any) -> Any:
         return None
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return emit(builder, *(_widened(context, builder, *pair) for pair in zip(values, signature.args, strict=True)))
+        operands = [_widened(context, builder, value, kind) for value, kind in zip(values, signature.args, strict=True)]
+        return emit(builder, *operands)
 
     return result(*kinds), generate
 
@@ -84,7 +86,8 @@ def _lanewise(result: Any, emit: Callable[..., Any], *kinds: Any) -> Any:
 def _llvm(name: str) -> Callable[..., Any]:
     def emit(builder: Any, *operands: Any) -> Any:
         kind = ir.FunctionType(_FLOATS, [_FLOATS] * len(operands))
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v16f32"), operands)
+        function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v16f32")
+        return builder.call(function, operands)
 
     return emit
 
@@ -100,7 +103,8 @@ def _smaller(builder: Any, a: Any, b: Any) -> Any:
 def _folded(builder: Any, value: Any, combine: Callable[..., Any]) -> Any:
     """A fixed tree, so that a sum rounds alike on every processor."""
     for half in (8, 4, 2, 1):
-        low, high = (_shuffled(builder, value, list(range(start, start + half))) for start in (0, half))
+        low = _shuffled(builder, value, list(range(half)))
+        high = _shuffled(builder, value, list(range(half, 2 * half)))
         value = combine(builder, low, high)
     return builder.extract_element(value, _INT(0))
 
@@ -129,12 +133,15 @@ def take(typing: Any, array: Any, places: Any, offset: Any) -> Any:
     """`array[places[offset : offset + 16]]`, for C-contiguous uint32 places."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        numbers, indices = (context.make_array(signature.args[k])(context, builder, values[k]).data for k in (0, 1))
+        numbers = context.make_array(signature.args[0])(context, builder, values[0]).data
+        indices = context.make_array(signature.args[1])(context, builder, values[1]).data
         first = builder.gep(indices, [values[2]])
         result = _FLOATS(ir.Undefined)
         for lane in range(LANES):
-            place = builder.zext(builder.load(builder.gep(first, [_INT(lane)])), values[2].type)
-            result = builder.insert_element(result, builder.load(builder.gep(numbers, [place])), _INT(lane))
+            index = builder.load(builder.gep(first, [_INT(lane)]))
+            place = builder.zext(index, values[2].type)
+            number = builder.load(builder.gep(numbers, [place]))
+            result = builder.insert_element(result, number, _INT(lane))
         return result
 
     return (_vector(array, types.uint32[::1], types.intp), generate) if _holds_floats(array) else None
@@ -178,7 +185,8 @@ def unsigned_maximum(typing: Any, a: Any, b: Any) -> Any:
 
     def emit(builder: Any, *operands: Any) -> Any:
         first, second = (builder.bitcast(operand, _INTS) for operand in operands)
-        return builder.bitcast(builder.select(builder.icmp_unsigned(">", first, second), first, second), _FLOATS)
+        larger = builder.select(builder.icmp_unsigned(">", first, second), first, second)
+        return builder.bitcast(larger, _FLOATS)
 
     return _lanewise(_vector, emit, a, b)
 
@@ -251,12 +259,24 @@ def shuffle(typing: Any, a: Any, b: Any, order: Any) -> Any:
 
 
 def _define(operations: list[Any], result: Any, emit: Callable[..., Any]) -> None:
+    """Teach numba these binary operators, for the case that an operand is a vector."""
+
     @intrinsic
     def apply(typing: Any, a: Any, b: Any) -> Any:
         return _lanewise(result, emit, a, b)
 
     for operation in operations:
-        overload(operation)(lambda a, b: (lambda a, b: apply(a, b)) if _vector in (a, b) else None)
+        overload_binary(operation, _vector, apply)
+
+
+def overload_binary(operation: Any, kind: Any, apply: Any) -> None:
+    """Compile the operator to the intrinsic `apply` wherever an operand has the type `kind`."""
+
+    @overload(operation)
+    def implementation_for(a, b):  # type: ignore[no-untyped-def]  # Numba wants the same signature as the lambda's.
+        if kind not in (a, b):
+            return None
+        return lambda a, b: apply(a, b)
 
 
 @intrinsic

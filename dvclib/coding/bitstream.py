@@ -9,7 +9,8 @@ class BitWriter:
     """Collects fields. `bytes(writer)` fills the last byte with zeros."""
 
     def __init__(self) -> None:
-        self.length = self._value = 0
+        self.length = 0  # in bits
+        self._value = 0  # all the bits so far, as one integer
 
     def uint(self, value: int, width: int) -> None:
         if not 0 <= int(value) < (1 << int(width)):
@@ -28,10 +29,13 @@ class BitWriter:
         self.ue(2 * value - 1 if value > 0 else -2 * value)
 
     def bits(self, bits: Array) -> None:
-        self.uint(int.from_bytes(np.packbits(bits).tobytes()) >> (-len(bits) % 8), len(bits))
+        padded = int.from_bytes(np.packbits(bits).tobytes())
+        padding = -len(bits) % 8
+        self.uint(padded >> padding, len(bits))
 
     def __bytes__(self) -> bytes:
-        return (self._value << (-self.length % 8)).to_bytes((self.length + 7) // 8)
+        padding = -self.length % 8
+        return (self._value << padding).to_bytes((self.length + padding) // 8)
 
 
 class BitReader:
@@ -50,7 +54,8 @@ class BitReader:
         return field
 
     def ue(self) -> int:
-        return self.uint(2 * (self.left - self._value.bit_length()) + 1) - 1
+        leading_zeros = self.left - self._value.bit_length()
+        return self.uint(2 * leading_zeros + 1) - 1
 
     def se(self) -> int:
         code = self.ue()
@@ -58,4 +63,5 @@ class BitReader:
 
     def bits(self, count: int) -> Array:
         packed = self.uint(count).to_bytes((count + 7) // 8)
-        return np.unpackbits(np.frombuffer(packed, np.uint8))[-count % 8 :]
+        padding = -count % 8
+        return np.unpackbits(np.frombuffer(packed, np.uint8))[padding:]

@@ -39,10 +39,18 @@ def truncate(parity: ArrayLike, counts: ArrayLike) -> Array:
     given = _batch("parity", parity, None)
     parity = checked_parity(given, *given.shape)
     kept = np.asarray(counts)
-    if kept.shape not in ((), (len(parity),)) or not ((kept >= 0) & (kept <= parity.shape[1])).all():
+    if not is_per_block(kept, len(parity), most=parity.shape[1]):
         raise ValueError(f"each of the {len(parity)} blocks can keep 0 to {parity.shape[1]} parity bits, not {kept}")
     width = int(kept.max(initial=0))
-    return np.where(np.arange(width) < kept[..., None], parity[:, :width], np.int8(ERASED))
+    is_kept = np.arange(width) < kept[..., None]
+    return np.where(is_kept, parity[:, :width], np.int8(ERASED))
+
+
+def is_per_block(values: Array, blocks: int, most: float) -> bool:
+    """Whether this is one number for all blocks or one for each, from 0 to `most`."""
+    if values.shape not in ((), (blocks,)):
+        return False
+    return bool(((values >= 0) & (values <= most)).all())
 
 
 def check_integer(name: str, value: int, least: int, most: int | None = None) -> None:
@@ -63,8 +71,9 @@ def store_as_int(code: object, *fields: str) -> None:
 def check_block_code(code: Any, **least: int) -> None:
     """Check a block code's `length`, its `seed` and these further fields, and store them as Python's integers."""
     for name, lowest in {"length": 1, **least, "seed": 0}.items():
+        highest = LONGEST_BLOCK if name == "length" else None
         store_as_int(code, name)
-        check_integer(name, getattr(code, name), lowest, LONGEST_BLOCK if name == "length" else None)
+        check_integer(name, getattr(code, name), lowest, highest)
 
 
 def check_bits_or_erasures(name: str, array: Array) -> None:

@@ -32,10 +32,11 @@ def _check_rate(rate: float) -> None:
 
 @dataclass(frozen=True)
 class IndependentLoss:
-    """Each packet is lost with the chance `rate`, whatever happened to the others.
+    """Each packet is lost with the probability `rate`, whatever happened to the others.
 
-    >>> IndependentLoss(0.0).lost(np.random.default_rng(0), 3)
-    array([False, False, False])
+    >>> lost = IndependentLoss(0.1).lost(np.random.default_rng(0), 10_000)
+    >>> round(float(lost.mean()), 2)
+    0.1
     """
 
     rate: float
@@ -55,7 +56,15 @@ class IndependentLoss:
 
 @dataclass(frozen=True)
 class GilbertLoss:
-    """A two-state Markov chain that loses the share `rate` of the packets, in bursts of mean length `burst`."""
+    """A two-state Markov chain that loses the share `rate` of the packets, in bursts of mean length `burst`.
+
+    One packet in ten is lost, but about three in four of those that follow a loss:
+
+    >>> lost = GilbertLoss(rate=0.1, burst=4).lost(np.random.default_rng(0), 100_000)
+    >>> after_a_loss = lost[1:][lost[:-1]]
+    >>> round(float(lost.mean()), 2), round(float(after_a_loss.mean()), 2)
+    (0.1, 0.76)
+    """
 
     rate: float
     burst: float
@@ -75,18 +84,26 @@ class GilbertLoss:
 
     def lost(self, rng: np.random.Generator, shape: int | tuple[int, ...]) -> Array:
         """Draw which packets are lost. They are sent in the array's own order, last axis first."""
-        after = self.transitions[:, 1].tolist()
-        chance = self.rate
+        after_arrival, after_loss = self.transitions[:, 1].tolist()
+        probability = self.rate
         states = []
         for draw in rng.random(shape).ravel().tolist():
-            states.append(draw < chance)
-            chance = after[states[-1]]
+            is_lost = draw < probability
+            states.append(is_lost)
+            probability = after_loss if is_lost else after_arrival
         return np.array(states, bool).reshape(shape)
 
 
 @dataclass(frozen=True)
 class LossPattern:
-    """Recorded losses, with 1 for a lost packet. Each draw starts at a random place and wraps around."""
+    """Recorded losses, with 1 for a lost packet. Each draw starts at a random place and wraps around.
+
+    >>> pattern = LossPattern((0, 0, 0, 1, 1))
+    >>> pattern.rate
+    0.4
+    >>> pattern.lost(np.random.default_rng(0), 10).astype(int).tolist()
+    [1, 0, 0, 0, 1, 1, 0, 0, 0, 1]
+    """
 
     marks: tuple[int, ...]
 
@@ -126,13 +143,14 @@ class LossPattern:
 
     def lost(self, rng: np.random.Generator, shape: int | tuple[int, ...]) -> Array:
         """Draw which packets are lost. They are sent in the array's own order, last axis first."""
-        rolled = np.roll(np.array(self.marks, bool), -rng.integers(len(self.marks)))
+        start = rng.integers(len(self.marks))
+        rolled = np.roll(np.array(self.marks, bool), -start)
         return np.resize(rolled, np.asarray(shape).tolist())
 
 
 @dataclass(frozen=True)
 class BinarySymmetricChannel:
-    """Flips each bit with the chance `crossover`.
+    """Flips each bit with the probability `crossover`.
 
     >>> BinarySymmetricChannel(0.1).llr(np.array([0, 1])).round(2)
     array([ 2.2, -2.2])
@@ -162,11 +180,13 @@ class BinarySymmetricChannel:
         """log P(0)/P(1) of the sent bits, given those that arrived."""
         arrived = np.asarray(bits)
         check_bits_or_erasures("bits", arrived)
-        return np.where(arrived == ERASED, 0, np.where(arrived == 0, -1, 1) * logit(self.crossover))
+        llr_of_one = logit(self.crossover)
+        llr = np.where(arrived == 0, -1, 1) * llr_of_one
+        return np.where(arrived == ERASED, 0, llr)
 
 
 def binary_entropy(chance: ArrayLike) -> Array:
-    """The entropy in bits of a choice between two outcomes.
+    """The entropy in bits of a choice between two outcomes, one of which has the probability `chance`.
 
     >>> binary_entropy([0, 0.11, 0.5]).round(2)
     array([0. , 0.5, 1. ])

@@ -8,6 +8,9 @@ from dvclib._types import Array
 from dvclib.coding.blocks import checked_bits
 
 POLYNOMIALS = {4: 0x3, 8: 0x07, 12: 0x80F, 16: 0x1021, 24: 0x864CFB}
+"""The generator polynomial of each width, without its leading term."""
+NO_CRC = -1
+"""Tells a kernel that a block came without a CRC."""
 
 
 def crc(bits: ArrayLike, width: int = 8) -> Array:
@@ -15,7 +18,8 @@ def crc(bits: ArrayLike, width: int = 8) -> Array:
 
     It starts from zero and reflects nothing: CRC-8/SMBUS, CRC-12/DECT, CRC-16/XMODEM and CRC-24/LTE-A.
 
-    >>> hex(crc(np.unpackbits(np.frombuffer(b"123456789", np.uint8))[None], 16)[0])
+    >>> block = np.unpackbits(np.frombuffer(b"123456789", np.uint8))
+    >>> hex(crc([block], width=16)[0])
     '0x31c3'
     """
     return _remainders(checked_bits(bits), polynomial(width), int(width))
@@ -28,13 +32,14 @@ def polynomial(width: int) -> int:
 
 
 def checked_crc(values: ArrayLike | None, blocks: int, width: int) -> Array:
-    """One expected CRC a block for a kernel, with -1 for none."""
-    polynomial(width)
+    """One expected CRC a block for a kernel, or `NO_CRC`."""
+    polynomial(width)  # Refuses an unknown width.
     if values is None:
-        return np.full(blocks, -1)
+        return np.full(blocks, NO_CRC)
     if np.shape(values) != (blocks,) or not (np.asarray(values) >= 0).all():
         raise ValueError(f"crc must hold one value of 0 or more for each of the {blocks} blocks")
-    if (largest := int(np.max(values, initial=0))) >> int(width):
+    largest = int(np.max(values, initial=0))
+    if largest.bit_length() > width:
         raise ValueError(f"the CRC {largest:#x} has more than crc_bits={width} bits; pass the width that made it")
     return np.asarray(values).astype(np.int64)
 
@@ -43,7 +48,8 @@ def checked_crc(values: ArrayLike | None, blocks: int, width: int) -> Array:
 def remainder(bits: Array, polynomial: int, width: int) -> int:
     register = 0
     for bit in bits:
-        register = (register << 1) ^ (polynomial * (((register >> (width - 1)) ^ bit) & 1))
+        feedback = ((register >> (width - 1)) ^ bit) & 1
+        register = (register << 1) ^ (polynomial * feedback)
     return register & ((1 << width) - 1)
 
 

@@ -13,15 +13,16 @@ from dvclib._text import decode_text, read_bytes
 # A good and a lost frame: as little-endian words, as big-endian ones, and in the byte-oriented form.
 _G192 = ((b"\x21\x6b", b"\x20\x6b"), (b"\x6b\x21", b"\x6b\x20"), (b"\x21", b"\x20"))
 
-_COMMENT = re.compile(r"#(?!N/A|DIV/0!|NAME\?|NUM!|REF!|VALUE!).*")  # A spreadsheet's error is none.
+_COMMENT = re.compile(r"#(?!N/A|DIV/0!|NAME\?|NUM!|REF!|VALUE!).*")  # A spreadsheet's error is not a comment.
 _DELIMITERS = "\t;|,"
 _FIELD = re.compile(r"""[^\s,;|"'\[\]()]+""")
 _FIELD_WITH_COMMAS = re.compile(r"""[^\s;|"'\[\]()]+""")
 _COMMA_IN_DIGITS = re.compile(r"(?<=\d),(?=\d)")
 _DIGITS = re.compile(r"[01]+")
-_MARK = re.compile(r"([01])(\.0*(e[+-]?0+)?)?|(true)|false", re.IGNORECASE)
+_MARK = re.compile(r"(?P<digit>[01])(\.0*(e[+-]?0+)?)?|(?P<true>true)|false", re.IGNORECASE)
 _NUMBER = re.compile(r"[+-]?\d+(\.\d*)?(e[+-]?\d+)?", re.IGNORECASE)
-_WORD = re.compile(r"[^\W\d_]{2}|^[^\W\d_]$")
+_WORD = re.compile(r"[^\W\d_]{2}|^[^\W\d_]$")  # Two letters in a row, or one letter alone.
+_CAMEL_CASE_BREAK = re.compile(r"(?<=[a-z])(?=[A-Z])")
 
 _NAMES_OF_LOSS = {"lost", "loss", "drop", "dropped", "erased", "erasure", "missing"}
 _NAMES_OF_ARRIVAL = {"received", "arrived", "delivered", "ok", "success"}
@@ -73,9 +74,20 @@ def _rows(text: str) -> list[_Row]:
     lines = {number: line for number, line in enumerate(uncommented, 1) if _FIELD.search(line)}
     if _has_decimal_commas(list(lines.values())):
         lines = {number: _COMMA_IN_DIGITS.sub(".", line) for number, line in lines.items()}
-    common = (mark for mark in _DELIMITERS if 2 * sum(mark in line for line in lines.values()) > len(lines))
-    delimiter = next(common, None)
+    delimiter = _delimiter(list(lines.values()))
     return [_Row(number, _cells(line, delimiter)) for number, line in lines.items()]
+
+
+def _most(conditions: list[bool]) -> bool:
+    """Whether more than half of them hold."""
+    return 2 * sum(conditions) > len(conditions)
+
+
+def _delimiter(lines: list[str]) -> str | None:
+    for delimiter in _DELIMITERS:
+        if _most([delimiter in line for line in lines]):
+            return delimiter
+    return None
 
 
 def _has_decimal_commas(lines: list[str]) -> bool:
@@ -88,9 +100,12 @@ def _has_decimal_commas(lines: list[str]) -> bool:
     if all(_mark(number) is not None for number in numbers):
         # A line `1,0` is two packets if it is the only one, or if another holds a bare mark.
         could_be_pairs = set(numbers) <= {"0.0", "1.0"}
-        return not (could_be_pairs and (len(numbers) == 1 or any(line.strip() in ("0", "1") for line in lines)))
+        has_bare_mark = any(line.strip() in ("0", "1") for line in lines)
+        are_pairs = could_be_pairs and (len(numbers) == 1 or has_bare_mark)
+        return not are_pairs
     otherwise_separated = all(len(row) > 1 for row in fields)
-    return otherwise_separated and not all(_DIGITS.fullmatch(number.replace(".", "")) for number in numbers)
+    only_binary_digits = all(_DIGITS.fullmatch(number.replace(".", "")) for number in numbers)
+    return otherwise_separated and not only_binary_digits
 
 
 def _cells(line: str, delimiter: str | None) -> list[str]:
@@ -110,8 +125,10 @@ def _marks(rows: list[_Row]) -> tuple[str, list[int]]:
         return "", []
     width = Counter(len(row.cells) for row in body).most_common(1)[0][0]
     if width == 1:
-        return " ".join(above[-1].cells) if above else "", _run_of_marks(body)
-    if headings := _headings(above, width):
+        heading = " ".join(above[-1].cells) if above else ""
+        return heading, _run_of_marks(body)
+    headings = _headings(above, width)
+    if headings:
         return _column_of_marks(headings, body)
     if any(_counts_up(body, column) for column in range(width)):
         return _column_of_marks([""] * width, body)
@@ -121,8 +138,10 @@ def _marks(rows: list[_Row]) -> tuple[str, list[int]]:
 def _headings(above: list[_Row], width: int) -> list[str]:
     """The last row that is as wide as the data, unless that gives the units and an earlier one names the losses."""
     wide = [row.cells for row in above if len(row.cells) == width]
-    naming = [cells for cells in wide if any(_mark_of_loss(cell) is not None for cell in cells)]
-    return (naming or wide or [[]])[-1]
+    for cells in reversed(wide):
+        if any(_mark_of_loss(cell) is not None for cell in cells):
+            return cells
+    return wide[-1] if wide else []
 
 
 def _split_off_header(rows: list[_Row]) -> tuple[list[_Row], list[_Row]]:
@@ -134,7 +153,8 @@ def _split_off_header(rows: list[_Row]) -> tuple[list[_Row], list[_Row]]:
         has_other_words = any(row.has_word) and row.has_word != usual
         is_units = count > 0 and not any(re.search(r"\d", cell) or _mark(cell) is not None for cell in row.cells)
         is_unnamed_series = count == 0 and row.cells == ["", "0"]  # pandas writes this header
-        if not (is_units or is_unnamed_series or (has_other_words and not _has_marks_like(row, typical))):
+        is_heading = has_other_words and not _has_marks_like(row, typical)
+        if not (is_heading or is_units or is_unnamed_series):
             return rows[:count], rows[count:]
     return [], rows
 
@@ -161,13 +181,25 @@ def _run_of_marks(body: list[_Row]) -> list[int]:
     marks: list[int] = []
     for row in body:
         for field in _FIELD.findall(" ".join(row.cells)):
-            marks += map(int, field) if _DIGITS.fullmatch(field) else [_checked_mark(field, row.line)]
+            if _DIGITS.fullmatch(field):
+                marks.extend(int(digit) for digit in field)
+            else:
+                marks.append(_checked_mark(field, row.line))
     return marks
 
 
+def _column(body: list[_Row], column: int) -> list[str]:
+    """The cells of a column, with an empty one for each row that is too short."""
+    return [row.cells[column] if column < len(row.cells) else "" for row in body]
+
+
+def _holds_marks(cells: list[str]) -> bool:
+    return _most([_mark(cell) is not None for cell in cells])
+
+
 def _column_of_marks(headings: list[str], body: list[_Row]) -> tuple[str, list[int]]:
-    columns = [[(row.cells[column:] or [""])[0] for row in body] for column in range(len(headings))]
-    binary = [k for k, cells in enumerate(columns) if 2 * sum(_mark(cell) is not None for cell in cells) > len(cells)]
+    columns = [_column(body, column) for column in range(len(headings))]
+    binary = [k for k, cells in enumerate(columns) if _holds_marks(cells)]
     named_lost = [k for k in binary if _mark_of_loss(headings[k]) == 1]
     named_arrived = [k for k in binary if _mark_of_loss(headings[k]) == 0]
     candidates = named_lost or named_arrived or binary
@@ -177,7 +209,7 @@ def _column_of_marks(headings: list[str], body: list[_Row]) -> tuple[str, list[i
             "it needs one, or the heading 'lost' over one of them"
         )
     (chosen,) = candidates
-    is_numbered = 2 * sum(bool(_NUMBER.fullmatch(row.cells[0])) for row in body) > len(body)
+    is_numbered = _most([bool(_NUMBER.fullmatch(row.cells[0])) for row in body])
     for row in body:
         if row.has_word[0] and is_numbered:
             raise ValueError(f"line {row.line}: {row.cells[0]!r} is no packet; start a comment with #")
@@ -186,15 +218,21 @@ def _column_of_marks(headings: list[str], body: list[_Row]) -> tuple[str, list[i
 
 def _mark_of_loss(heading: str) -> int | None:
     """The mark that a lost packet has under this heading, if the heading tells."""
-    words = set(re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).lower()))
-    if not words & (_NAMES_OF_LOSS | _NAMES_OF_ARRIVAL):
-        return None
-    return int(bool(words & _NAMES_OF_LOSS) != bool(words & _NEGATIONS))
+    spaced = _CAMEL_CASE_BREAK.sub(" ", heading)
+    words = set(re.findall(r"[a-z]+", spaced.lower()))
+    is_negated = bool(words & _NEGATIONS)
+    if words & _NAMES_OF_LOSS:
+        return 0 if is_negated else 1
+    if words & _NAMES_OF_ARRIVAL:
+        return 1 if is_negated else 0
+    return None
 
 
 def _mark(cell: str) -> int | None:
     match = _MARK.fullmatch(cell)
-    return int(match[1] == "1" or bool(match[4])) if match else None
+    if match is None:
+        return None
+    return 1 if match["digit"] == "1" or match["true"] else 0
 
 
 def _checked_mark(cell: str, line: int) -> int:

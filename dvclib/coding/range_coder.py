@@ -8,8 +8,11 @@ A model is a row of cumulative frequencies from 0 to 2²⁴. A call takes one mo
 >>> model = categorical([0.9, 0.05, 0.05])
 >>> encoder = RangeEncoder()
 >>> encoder.encode([0, 0, 2, 0, 0, 0, 1], model)
->>> len(encoder.shortest()), RangeDecoder(encoder.shortest()).decode(model, 7).tolist()
-(1, [0, 0, 2, 0, 0, 0, 1])
+>>> data = encoder.shortest()
+>>> len(data)
+1
+>>> RangeDecoder(data).decode(model, 7).tolist()
+[0, 0, 2, 0, 0, 0, 1]
 """
 
 import numpy as np
@@ -19,11 +22,11 @@ from dvclib._jit import kernel
 from dvclib._types import Array
 
 PRECISION = 24
-_TOTAL = 1 << PRECISION
+_TOTAL = 1 << PRECISION  # The frequency that stands for a probability of 1.
 _WORD = np.dtype(">u4")
 _WORD_BITS = np.uint64(32)
 _NARROW = np.uint64(2**32)  # An interval below this width is widened by a word.
-_WHOLE = 2**64 - 1
+_WHOLE = 2**64 - 1  # The width of the interval before the first symbol.
 
 
 def categorical(probabilities: ArrayLike) -> Array:
@@ -31,7 +34,9 @@ def categorical(probabilities: ArrayLike) -> Array:
     sums = np.cumsum(probabilities, axis=-1, dtype=np.float64)
     symbols = sums.shape[-1]
     model = np.zeros((*sums.shape[:-1], symbols + 1), np.uint32)
-    model[..., 1:] = np.floor(sums * ((_TOTAL - symbols) / sums[..., -1:])) + np.arange(1, symbols + 1)
+    reserved = np.arange(1, symbols + 1)  # a frequency of 1 for each symbol, accumulated
+    scale = (_TOTAL - symbols) / sums[..., -1:]
+    model[..., 1:] = np.floor(sums * scale) + reserved
     model[..., -1] = _TOTAL
     return model
 
@@ -67,28 +72,33 @@ class RangeEncoder:
         """The fewest bytes that, followed by zeros, lie in the final interval."""
         point, end = self._final_interval()
         top = end - 1
-        spare_bytes = max(count for count in range(4, 9) if ((top >> (8 * count)) << (8 * count)) >= point)
-        return (top >> (8 * spare_bytes)).to_bytes(self._length - spare_bytes).rstrip(b"\0") or b"\0"
+        # As many of the last bytes as can be zero without leaving the interval.
+        spare_bytes = max(count for count in range(4, 9) if top - top % 256**count >= point)
+        code = (top >> (8 * spare_bytes)).to_bytes(self._length - spare_bytes)
+        return code.rstrip(b"\0") or b"\0"
 
     @property
     def _length(self) -> int:
+        """The bytes of the words written and of the interval's lower end."""
         return 4 * len(self._words) + 8
 
     def _final_interval(self) -> tuple[int, int]:
         """The interval's first multiple of a word, and its end, as numbers of `_length` bytes."""
         lower, width = self._interval.tolist()
         lower += int.from_bytes(self._words.astype(_WORD).tobytes()) << 64
-        return lower + -lower % 2**32, lower + width
+        to_next_word = -lower % 2**32
+        return lower + to_next_word, lower + width
 
 
 class RangeDecoder:
     """Reads what a `RangeEncoder` wrote, with the same models in the same order. Zeros follow the data."""
 
     def __init__(self, data: bytes) -> None:
-        padded = data + bytes(8 + -len(data) % 4)
+        to_next_word = -len(data) % 4
+        padded = data + bytes(to_next_word + 8)
         self._words = np.frombuffer(padded, _WORD).astype(np.uint32)
         self._state = np.array([int.from_bytes(padded[:8]), _WHOLE], np.uint64)  # the code above the lower end; width
-        self._read = 2
+        self._read = 2  # words, which are in the state
 
     def decode(self, models: Array, count: int | None = None) -> Array:
         """The next `count` symbols, by default one for each model."""
@@ -114,7 +124,7 @@ def _encode(symbols: Array, models: Array, interval: Array, words: Array, writte
         skipped = unit * np.uint64(model[symbol])
         width = unit * np.uint64(model[symbol + 1]) - skipped
         lower += skipped
-        if lower < skipped:
+        if lower < skipped:  # The sum overflowed.
             _carry(words, written)
         if width < _NARROW:
             words[written] = lower >> _WORD_BITS

@@ -14,7 +14,8 @@ def test_exp_golomb_codes_are_those_of_h264():
 
 
 def test_fields_come_back_and_the_end_is_noticed():
-    rng, writer = np.random.default_rng(0), BitWriter()
+    rng = np.random.default_rng(0)
+    writer = BitWriter()
     fields = [(int(rng.integers(-999, 999)), rng.integers(2, size=count, dtype=np.uint8)) for count in range(20)]
     for number, bits in fields:
         writer.se(number)

@@ -43,10 +43,14 @@ def test_all_parity_gives_the_bits_whatever_the_side_information(degrees):
     ],
 )
 def test_rates_lie_between_the_limit_and_those_of_varodayans_codes(length, degrees, published):
-    code, rates, limits = LDPCA(length, degrees), [], np.array([0.1, 0.3, 0.5, 0.7])
+    code = LDPCA(length, degrees)
+    rates = []
+    limits = np.array([0.1, 0.3, 0.5, 0.7])
     for limit in limits:
         bits, llr = symmetric_channel(32, length, limit)
-        parity, step, waiting = code.encode(bits), np.full(32, int(66 * limit) - 1), np.arange(32)
+        parity = code.encode(bits)
+        step = np.full(32, int(66 * limit) - 1)
+        waiting = np.arange(32)
         while len(waiting):
             decoded = code.decode(llr[waiting], truncate(parity[waiting], code.steps[step[waiting]]))
             waiting = waiting[(decoded.bits != bits[waiting]).any(axis=1)]
@@ -57,7 +61,8 @@ def test_rates_lie_between_the_limit_and_those_of_varodayans_codes(length, degre
 
 
 def test_erased_bits_decode_up_to_the_threshold_of_the_3_6_ensemble():
-    code, rng = LDPCA(6336), np.random.default_rng(0)
+    code = LDPCA(6336)
+    rng = np.random.default_rng(0)
     bits = rng.integers(0, 2, (2, 6336))
     erased = rng.random(bits.shape) < [[0.39], [0.46]]  # Density evolution gives 0.429.
     decoded = code.decode(np.where(erased, 0, np.where(bits, -np.inf, np.inf)), code.encode(bits)[:, :3168])
@@ -70,13 +75,15 @@ def test_erased_bits_decode_up_to_the_threshold_of_the_3_6_ensemble():
 def test_lost_parity_only_lowers_the_rate(degrees):
     code = LDPCA(1584, degrees)
     bits, llr = symmetric_channel(16, 1584, 0.3)
-    parity, luck = code.encode(bits), np.random.default_rng(0).random(bits.shape)
-    assert (code.decode(llr, np.where(luck < 0.6, parity, ERASED)).bits == bits).all()
-    assert not code.decode(llr, np.where(luck < 0.27, parity, ERASED)).ok.any()
+    parity = code.encode(bits)
+    draws = np.random.default_rng(0).random(bits.shape)
+    assert (code.decode(llr, np.where(draws < 0.6, parity, ERASED)).bits == bits).all()
+    assert not code.decode(llr, np.where(draws < 0.27, parity, ERASED)).ok.any()
 
 
 def test_a_block_does_not_depend_on_its_batch():
-    code, rng = LDPCA(396), np.random.default_rng(0)
+    code = LDPCA(396)
+    rng = np.random.default_rng(0)
     bits, llr = symmetric_channel(50, 396, 0.4)
     llr = np.where(rng.random(bits.shape) < 0.2, np.where(bits, -np.inf, np.inf), llr)
     parity = truncate(code.encode(bits), [0, 1, 395, 396, *rng.integers(0, 396, 46)])
@@ -92,7 +99,8 @@ def test_a_crc_rejects_wrong_words_that_meet_the_checks():
     code = LDPCA(396)
     bits, llr = symmetric_channel(300, 396, 0.05)
     parity = code.encode(bits)[:, :12]
-    trusting, checked = code.decode(llr, parity), code.decode(llr, parity, crc=crc(bits, 16), crc_bits=16)
+    trusting = code.decode(llr, parity)
+    checked = code.decode(llr, parity, crc=crc(bits, 16), crc_bits=16)
     right = (trusting.bits == bits).all(axis=1)
     assert (trusting.ok & ~right).any()
     assert (checked.ok == right).all()
@@ -108,7 +116,8 @@ def test_hopeless_blocks_stop_early():
 
 @pytest.mark.parametrize("degrees", KINDS)
 def test_contradictions_never_overflow_or_move_a_known_bit(degrees):
-    code, rng = LDPCA(1584, degrees), np.random.default_rng(0)
+    code = LDPCA(1584, degrees)
+    rng = np.random.default_rng(0)
     llr = rng.choice([-np.inf, -1e30, -20, 0, 1e-30, 20, 1e30, np.inf], (32, 1584))
     decoded = code.decode(llr, truncate(rng.integers(0, 2, llr.shape), rng.integers(100, 1584, 32)))
     assert not decoded.ok.any()
@@ -124,13 +133,15 @@ def test_checks_overrule_any_finite_prior():
 
 
 def test_no_parity_and_no_blocks():
-    code, llr = LDPCA(50), np.linspace(-9, 9, 50)[None]
+    code = LDPCA(50)
+    llr = np.linspace(-9, 9, 50)[None]
     np.testing.assert_allclose(code.decode(llr, np.zeros((1, 0))).soft, llr, atol=1e-5)
     assert code.decode(llr[:0], code.encode(np.zeros((0, 50))), crc=[]).bits.shape == (0, 50)
 
 
 def test_a_code_is_a_value():
-    code, bits = LDPCA(99, "irregular", 3), np.eye(99)
+    code = LDPCA(99, "irregular", 3)
+    bits = np.eye(99)
     assert {pickle.loads(pickle.dumps(code))} == {code}
     assert code.encode(bits).dtype == np.int8
     assert (code.encode(bits) != LDPCA(99, "irregular", 4).encode(bits)).any()

@@ -11,7 +11,8 @@ from dvclib.coding.ldpca.tables import build
 
 
 def rank(matrix):
-    rows, found = matrix.astype(bool), 0
+    rows = matrix.astype(bool)
+    found = 0
     for column in range(rows.shape[1]):
         if rows[:, column].any():
             rows = rows ^ np.outer(rows[:, column], rows[rows[:, column].argmax()])
@@ -21,7 +22,8 @@ def rank(matrix):
 
 def layered_sum_product(matrix, syndrome, llr, iterations):
     """The textbook decoder in the log domain, one merged check at a time."""
-    beliefs, messages = llr.copy(), np.zeros(matrix.shape)
+    beliefs = llr.copy()
+    messages = np.zeros(matrix.shape)
     for _ in range(iterations):
         for check, row in enumerate(matrix):
             bits = np.flatnonzero(row)
@@ -41,7 +43,8 @@ def noisy_block(length):
 @pytest.mark.parametrize("degrees", ["regular", "irregular"])
 @pytest.mark.parametrize("count", [60, 150, 230])
 def test_the_decoder_is_layered_sum_product_on_the_merged_checks(degrees, count):
-    code, (bits, llr) = LDPCA(397, degrees), noisy_block(397)
+    code = LDPCA(397, degrees)
+    bits, llr = noisy_block(397)
     matrix = code.check_matrix(count).toarray()
     decoded = code.decode([llr], code.encode([bits])[:, :count], iterations=3)
     twin = layered_sum_product(matrix, matrix @ bits % 2, llr, decoded.iterations[0])
@@ -49,14 +52,18 @@ def test_the_decoder_is_layered_sum_product_on_the_merged_checks(degrees, count)
 
 
 def test_a_check_that_spans_segments_gives_the_exact_posterior():
-    code, tables = LDPCA(12), build(12, False, 0)
-    words = np.arange(1 << 12)[:, None] >> np.arange(12) & 1
-    parities, matrix = code.encode(words), tables.matrix.toarray()
+    code = LDPCA(12)
+    tables = build(12, False, 0)
+    words = (np.arange(1 << 12)[:, None] >> np.arange(12)) & 1
+    parities = code.encode(words)
+    matrix = tables.matrix.toarray()
     # One check over the first two segments. With only one bit in doubt in the second, the first must hear from it.
     sent = tables.place[3]
-    first, second = matrix[:2].sum(axis=0), matrix[2:4].sum(axis=0)
+    first = matrix[:2].sum(axis=0)
+    second = matrix[2:4].sum(axis=0)
     llr = np.full(12, np.inf)
-    llr[np.flatnonzero(first > second)[:2]], llr[np.flatnonzero(second > first)[0]] = [0.5, 2.0], 1.5
+    llr[np.flatnonzero(first > second)[:2]] = [0.5, 2.0]
+    llr[np.flatnonzero(second > first)[0]] = 1.5
     parity = np.where(np.arange(12) == sent, 1, ERASED)
     weights = np.where(words, np.exp(-llr), 1).prod(axis=1) * (parities[:, sent] == 1)
     doubtful = np.isfinite(llr)
@@ -67,7 +74,8 @@ def test_a_check_that_spans_segments_gives_the_exact_posterior():
 
 
 def test_parity_is_the_accumulated_syndrome():
-    code, (bits, _) = LDPCA(199), noisy_block(199)
+    code = LDPCA(199)
+    bits, _ = noisy_block(199)
     accumulated = np.cumsum(code.check_matrix(199).toarray() @ bits) % 2
     assert (code.encode([bits])[0] == accumulated[build(199, False, 0).order]).all()
 

@@ -33,7 +33,8 @@ def test_the_generator_gives_the_check_value_of_rfc_5170():
 
 def test_the_matrix_has_three_ones_a_source_column_and_a_filled_staircase():
     matrix = dense(LDPCTriangle(200, 100))
-    left, right = matrix[:, :200], matrix[:, 200:]
+    left = matrix[:, :200]
+    right = matrix[:, 200:]
     assert set(left.sum(axis=0)) == {3}
     assert np.ptp(left.sum(axis=1)) <= 2
     assert np.diag(right).all()
@@ -43,7 +44,8 @@ def test_the_matrix_has_three_ones_a_source_column_and_a_filled_staircase():
 
 
 def test_reed_solomon_rebuilds_exactly_when_enough_packets_arrive():
-    code, packets = ReedSolomon(5, 3), some_packets(5)
+    code = ReedSolomon(5, 3)
+    packets = some_packets(5)
     for count in range(6):
         for lost in combinations(range(8), count):
             received = arriving(code, packets, lost)
@@ -51,7 +53,9 @@ def test_reed_solomon_rebuilds_exactly_when_enough_packets_arrive():
 
 
 def test_elimination_finds_what_all_fitting_codewords_agree_on_and_peeling_equals_its_twin():
-    peeling, eliminating, packets = LDPCTriangle(7, 6), LDPCTriangle(7, 6, eliminate=True), some_packets(7)
+    peeling = LDPCTriangle(7, 6)
+    eliminating = LDPCTriangle(7, 6, eliminate=True)
+    packets = some_packets(7)
     matrix = dense(peeling)
     words = np.array(list(product((0, 1), repeat=13)))
     codewords = words[~(words @ matrix.T % 2).any(axis=1)]
@@ -72,7 +76,9 @@ def test_elimination_finds_what_all_fitting_codewords_agree_on_and_peeling_equal
     ("eliminate", "lost", "whole"), [(False, 110, 1), (False, 190, 0), (True, 175, 1), (True, 201, 0)]
 )
 def test_a_rate_two_thirds_triangle_code_works_below_its_threshold_and_fails_above(eliminate, lost, whole):
-    code, packets, rng = LDPCTriangle(400, 200, eliminate=eliminate), some_packets(400), np.random.default_rng(1)
+    code = LDPCTriangle(400, 200, eliminate=eliminate)
+    packets = some_packets(400)
+    rng = np.random.default_rng(1)
     results = [code.decode(arriving(code, packets, set(rng.permutation(600)[:lost]))) == packets for _ in range(10)]
     assert np.mean(results) == pytest.approx(whole, abs=0.11)
 
@@ -80,7 +86,8 @@ def test_a_rate_two_thirds_triangle_code_works_below_its_threshold_and_fails_abo
 @pytest.mark.parametrize("kind", [ReedSolomon, LDPCTriangle])
 @pytest.mark.parametrize(("sources", "repairs"), [(1, 0), (1, 1), (1, 4), (2, 1), (3, 2)])
 def test_tiny_blocks_survive_one_loss(kind, sources, repairs):
-    code, packets = kind(sources, repairs), some_packets(sources, seed=3)
+    code = kind(sources, repairs)
+    packets = some_packets(sources, seed=3)
     assert code.decode(arriving(code, packets, range(min(repairs, 1)))) == packets
 
 
@@ -99,6 +106,8 @@ def test_bad_input_is_named(kind):
 
 
 def test_the_longest_reed_solomon_code_rebuilds_from_any_packets():
-    code, packets, rng = ReedSolomon(100, 156), some_packets(100), np.random.default_rng(0)
+    code = ReedSolomon(100, 156)
+    packets = some_packets(100)
+    rng = np.random.default_rng(0)
     for _ in range(5):
         assert code.decode(arriving(code, packets, set(rng.permutation(256)[:156]))) == packets

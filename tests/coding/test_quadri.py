@@ -22,7 +22,8 @@ def flipped(parity, crossover):
 
 def as_symbols(llr):
     llr = np.pad(llr, ((0, 0), (0, -llr.shape[1] % 4)))
-    return -llr.reshape(len(llr), -1, 4) @ (np.arange(16) >> np.arange(3, -1, -1)[:, None] & 1)
+    bits_of_symbols = (np.arange(16) >> np.arange(3, -1, -1)[:, None]) & 1
+    return -llr.reshape(len(llr), -1, 4) @ bits_of_symbols
 
 
 def test_decodes_above_the_slepian_wolf_limit_and_stalls_below():
@@ -48,7 +49,9 @@ def test_a_symbol_prior_decodes_where_its_bit_marginals_cannot():
     rng = np.random.default_rng(0)
     side = rng.integers(0, 16, (3, CODE.symbols))
     symbols = side ^ 15 * (rng.random(side.shape) < 0.1)  # H = 3.8 / 32 by symbols, and 15 / 32 by bits.
-    bits, guess = ((s[..., None] >> np.arange(3, -1, -1) & 1).reshape(3, -1) for s in (symbols, side))
+    shifts = np.arange(3, -1, -1)
+    bits = ((symbols[..., None] >> shifts) & 1).reshape(3, -1)
+    guess = ((side[..., None] >> shifts) & 1).reshape(3, -1)
     prior = np.array([np.log(0.9), *[-np.inf] * 14, np.log(0.1)])[side[..., None] ^ np.arange(16)]
     parity = CODE.encode(bits)[:, : CODE.steps[8]]
     assert (CODE.decode(prior, parity).bits == bits).all()
@@ -81,7 +84,8 @@ def test_known_bits_fill_in_erasures_and_survive_contradiction():
 
 def test_blocks_of_a_batch_are_independent():
     _, llr, parity = noisy(CODE, 3, 0.03)
-    counts, crossovers = [700, 4096, 2501], [0.0, 0.02, 0.001]
+    counts = [700, 4096, 2501]
+    crossovers = [0.0, 0.02, 0.001]
     together = CODE.decode(llr, truncate(parity, counts), crossover=crossovers)
     for b in range(3):
         alone = CODE.decode(llr[b : b + 1], parity[b : b + 1, : counts[b]], crossover=crossovers[b])
@@ -103,7 +107,8 @@ def test_any_length_with_either_prior(length):
     llr[:, length // 2] *= -0.1
     parity = code.encode(bits)
     assert (parity.shape, parity.dtype) == ((4, code.steps[-1]), np.int8)
-    by_bits, by_symbols = code.decode(llr, parity, crossover=0.01), code.decode(as_symbols(llr), parity, crossover=0.01)
+    by_bits = code.decode(llr, parity, crossover=0.01)
+    by_symbols = code.decode(as_symbols(llr), parity, crossover=0.01)
     np.testing.assert_array_equal(by_bits.bits, bits)
     np.testing.assert_allclose(np.exp(by_bits.soft), np.exp(by_symbols.soft), atol=1e-4)
 

@@ -33,7 +33,8 @@ def twin(belief, likelihood):
     alpha[0, 0] = 0
     for k in range(len(belief)):
         np.maximum.at(alpha[k + 1], NEXT_STATE, alpha[k][:, None] + gamma[k])
-    beta, posterior = np.zeros(16), np.empty(belief.shape)
+    beta = np.zeros(16)
+    posterior = np.empty(belief.shape)
     for k in reversed(range(len(belief))):
         posterior[k] = (alpha[k][:, None] + gamma[k] + beta[NEXT_STATE]).max(axis=0)
         beta = (gamma[k] + beta[NEXT_STATE]).max(axis=1)
@@ -87,12 +88,14 @@ def test_parity_meets_the_check_equation_by_commpy():
 def test_one_pass_matches(oracle, steps, penalty):
     rng = np.random.default_rng(steps)
     prior, other = levelled(np.rint(rng.normal(0, 3 * UNIT, (2, steps, 16))))
-    order, received = rng.permutation(steps).astype(np.uint32), rng.integers(-1, 2, steps).astype(np.int8)
+    order = rng.permutation(steps).astype(np.uint32)
+    received = rng.integers(-1, 2, steps).astype(np.int8)
     channel = np.array([[0, 0], [0, penalty], [penalty, 0]], np.int16)
     belief = (prior + other)[order]
     expected = oracle(belief, channel[received + 1].astype(float))
 
-    message, best = in_lanes(prior + other), np.zeros(steps, np.uint16)
+    message = in_lanes(prior + other)
+    best = np.zeros(steps, np.uint16)
     work = np.full((2 * steps + SPARE_ROWS, 16), 12345, np.int16)
     changed = max_log_map(in_lanes(prior), message, order, received, channel, 0.5, work, best)
 
@@ -108,7 +111,8 @@ def test_one_pass_matches(oracle, steps, penalty):
 
 def test_priors_match_numpy():
     llr = np.random.default_rng(2).normal(0, 4, (9, 4)).astype(np.float32)
-    rows, prior = -llr @ BITS.T.astype(np.float32), np.empty((9, 16), np.int16)
+    rows = -llr @ BITS.T.astype(np.float32)
+    prior = np.empty((9, 16), np.int16)
     for convert, given in ((prior_of_bits, llr.ravel()), (prior_of_symbols, rows)):
         convert(given, prior)
         np.testing.assert_allclose(prior, UNIT * levelled(rows)[:, SYMBOL_OF_LANE], atol=0.501)
@@ -116,9 +120,11 @@ def test_priors_match_numpy():
 
 def test_conclusion_matches_scipy():
     rng = np.random.default_rng(3)
-    rows, order = rng.normal(0, 1, (50, 16)) * np.geomspace(0.01, 50, 50)[:, None], rng.permutation(50)
+    rows = rng.normal(0, 1, (50, 16)) * np.geomspace(0.01, 50, 50)[:, None]
+    order = rng.permutation(50)
     rows = np.rint(UNIT * rows) / UNIT
-    soft, bits = np.empty((50, 16), np.float32), np.empty(200, np.uint8)
+    soft = np.empty((50, 16), np.float32)
+    bits = np.empty(200, np.uint8)
     confidence = conclude(in_lanes(UNIT * rows[order]), order.astype(np.uint32), soft, bits)
     np.testing.assert_allclose(soft, log_softmax(rows, axis=1), atol=2e-5, rtol=1e-6)
     np.testing.assert_array_equal(bits, BITS[rows.argmax(axis=1)].ravel())

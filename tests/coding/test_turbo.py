@@ -35,18 +35,19 @@ def assert_same(first, second):
 
 
 @pytest.mark.parametrize(
-    ("feedback", "forward", "below", "above"),
+    ("feedback", "forward", "denominator", "numerator"),
     [
         (0o23, 0o33, [1, 0, 0, 1, 1], [1, 1, 0, 1, 1]),
         (0o13, 0o11, [1, 0, 1, 1], [1, 0, 0, 1]),
         (7, 0o51, [1] * 3, [1, 0, 1, 0, 0, 1]),
     ],
 )
-def test_parity_is_the_documented_filter(feedback, forward, below, above):
-    code, bits = Turbo(41, feedback, forward, period=8), source(3, 41, 1)[0]
+def test_parity_is_the_documented_filter(feedback, forward, denominator, numerator):
+    code = Turbo(41, feedback, forward, period=8)
+    bits = source(3, 41, 1)[0]
     tables = code._tables
     streams = np.zeros((3, *tables.sources.shape))
-    streams[:, :, :41] = lfilter(above, below, np.stack([bits, bits[:, tables.sources[1, :41]]], 1) * 1.0) % 2
+    streams[:, :, :41] = lfilter(numerator, denominator, np.stack([bits, bits[:, tables.sources[1, :41]]], 1) * 1.0) % 2
     np.testing.assert_array_equal(code.encode(bits), streams.reshape(3, -1)[:, tables.places])
 
 
@@ -68,7 +69,8 @@ def test_the_interleaver_is_spread_and_seeded():
 @pytest.mark.parametrize("length", [1, 2, 7, 31, 32, 33, 97, 396])
 @pytest.mark.parametrize("polynomials", [(0o23, 0o33), (7, 5), (1, 1), (0o45, 0o67), (3, 7)])
 def test_all_the_parity_needs_no_side_information(length, polynomials):
-    code, bits = Turbo(length, *polynomials), source(3, length, 1)[0]
+    code = Turbo(length, *polynomials)
+    bits = source(3, length, 1)[0]
     decoded = code.decode(np.zeros(bits.shape), code.encode(bits))
     assert decoded.ok.all()
     assert (decoded.bits == bits).all()
@@ -105,10 +107,11 @@ def test_soft_output_is_calibrated_below_the_limit(count):
     bits, llr, _ = source(40, 1584, 6)
     decoded = CODE.decode(llr, CODE.encode(bits)[:, :count])
     assert not decoded.ok.any()
-    doubt, wrong = expit(-abs(decoded.soft)), decoded.bits != bits
+    error_probability = expit(-abs(decoded.soft))
+    wrong = decoded.bits != bits
     for low, high in [(0, 0.1), (0.1, 0.3), (0.3, 0.5)]:
-        chosen = (low <= doubt) & (doubt < high)
-        assert wrong[chosen].mean() == pytest.approx(doubt[chosen].mean(), rel=0.15)
+        chosen = (low <= error_probability) & (error_probability < high)
+        assert wrong[chosen].mean() == pytest.approx(error_probability[chosen].mean(), rel=0.15)
 
 
 def test_without_parity_the_llrs_come_back():
@@ -121,7 +124,8 @@ def test_without_parity_the_llrs_come_back():
 @pytest.mark.parametrize("lost", [0, 0.5])
 def test_request_replays_from_the_bits_taken_and_ignores_the_rest(lost):
     bits, llr, _ = source(12, 1584, 15)
-    rng, first = np.random.default_rng(1), 25 * np.arange(12)
+    rng = np.random.default_rng(1)
+    first = 25 * np.arange(12)
     parity = np.where(rng.random((12, 3168)) < lost, ERASED, CODE.encode(bits))
     decoded, counts = CODE.request(llr, parity, crc(bits), first=first)
     assert (decoded.bits == bits).all()

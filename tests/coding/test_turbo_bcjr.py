@@ -21,7 +21,8 @@ def twin(labels, llr, parity):
     for t in range(len(llr)):
         weights = expit(np.where(labels >> 1, -llr[t], llr[t])) * ((labels & 1 == parity[t]) | (parity[t] == ERASED))
         gamma[t, labels >> 1, source, (2 * source + shifted) % states] = weights
-    alpha, beta = [np.eye(states)[0]], [np.ones(states)]
+    alpha = [np.eye(states)[0]]
+    beta = [np.ones(states)]
     for ahead, back in zip(gamma.sum(1), gamma.sum(1)[::-1], strict=True):
         alpha.append(alpha[-1] @ ahead / alpha[-1].sum())
         beta.append(back @ beta[-1] / beta[-1].sum())
@@ -31,7 +32,8 @@ def twin(labels, llr, parity):
 
 
 def run(kernel, table, states, llr, parity):
-    cases, odds = (2 * (parity + 1) + (llr < 0)).astype(np.uint8), aligned_zeros(len(llr))
+    cases = (2 * (parity + 1) + (llr < 0)).astype(np.uint8)
+    odds = aligned_zeros(len(llr))
     kernel(table, np.exp(-abs(llr)).astype(np.float32), cases, aligned_zeros(len(llr), states), odds)
     return -np.log(odds)
 
@@ -43,7 +45,8 @@ def assert_close(a, b):
 @pytest.mark.parametrize("polynomials", POLYNOMIALS)
 @pytest.mark.parametrize(("length", "scale", "sent"), [(32, 1, 0.5), (320, 0.1, 0), (320, 3, 0.1), (640, 3, 0.6)])
 def test_kernels_match_the_twin(polynomials, length, scale, sent):
-    rng, code = np.random.default_rng(0), Turbo(length, *polynomials, period=1)
+    rng = np.random.default_rng(0)
+    code = Turbo(length, *polynomials, period=1)
     llr = rng.laplace(0, scale, length).clip(-14, 14)
     parity = code.encode([rng.random(length) < expit(-llr)])[0, length - 1 :: -1]
     parity = np.where(rng.random(length) < sent, parity, ERASED)
@@ -57,9 +60,9 @@ def test_kernels_match_the_twin(polynomials, length, scale, sent):
 
 @pytest.mark.parametrize(("feedback", "forward"), POLYNOMIALS)
 def test_one_encoder_decodes_as_brute_force(feedback, forward):
-    words = np.arange(4096)[:, None] >> np.arange(12) & 1
-    below, above = ([int(digit) for digit in f"{polynomial:b}"] for polynomial in (feedback, forward))
-    streams = (lfilter(above, below, words * 1.0) % 2)[:, 11::-4]
+    words = (np.arange(4096)[:, None] >> np.arange(12)) & 1
+    denominator, numerator = ([int(digit) for digit in f"{polynomial:b}"] for polynomial in (feedback, forward))
+    streams = (lfilter(numerator, denominator, words * 1.0) % 2)[:, 11::-4]
     llr = np.random.default_rng(0).normal(0, 2, 12)
     weights = np.exp(-words @ llr) * (streams == streams[1234]).all(1)
     soft = Turbo(12, feedback, forward, period=4).decode([llr], streams[[1234]]).soft[0]

@@ -82,13 +82,16 @@ def test_the_sign_bit_counts_in_a_zero():
 
 
 def test_offsets_are_flat_and_need_no_alignment():
-    source, out = np.arange(40, dtype=np.float32).reshape(5, 8), np.zeros(20, np.float32)
+    source = np.arange(40, dtype=np.float32).reshape(5, 8)
+    out = np.zeros(20, np.float32)
     numba.njit(lambda source, out: store(out, 1, load(source, 7)))(source, out)
     assert out.tolist() == [0, *range(7, 23), 0, 0, 0]
 
 
 def test_lanes_are_taken_from_any_places():
-    source, places, out = np.arange(40, dtype=np.float32) / 2, np.arange(20, dtype=np.uint32) * 7 % 40, A.copy()
+    source = np.arange(40, dtype=np.float32) / 2
+    places = np.arange(20, dtype=np.uint32) * 7 % 40
+    out = A.copy()
     numba.njit(lambda source, places, out: store(out, 0, take(source, places, 3)))(source, places, out)
     np.testing.assert_array_equal(out, source[places[3:19]])
 

@@ -12,8 +12,11 @@ def some_frames(rng, count=8):
 def test_what_is_repaired_is_right_and_repair_needs_about_as_many_bytes_as_were_lost(code):
     outcomes = []
     for seed in range(40):
-        rng, decoder = np.random.default_rng(seed), code.decoder()
-        frames, lost, surplus = some_frames(rng), 0, 0
+        rng = np.random.default_rng(seed)
+        decoder = code.decoder()
+        frames = some_frames(rng)
+        lost = 0
+        surplus = 0
         for now, frame in enumerate(frames):
             repairs = code.encode(frames[: now + 1], 250)
             assert sum(map(len, repairs)) <= 250
@@ -23,9 +26,11 @@ def test_what_is_repaired_is_right_and_repair_needs_about_as_many_bytes_as_were_
                 assert all(b in (a, None) for a, b in zip(truth, found, strict=True))
             lost += sum(len(a) for a, b in zip(frame, packets, strict=True) if b is None)
             surplus = surplus + sum(len(repair or b"") for repair in repairs) if lost else 0
-            if whole := known == frames[: now + 1]:
+            whole = known == frames[: now + 1]
+            if whole:
                 assert surplus >= lost
-                lost = surplus = 0
+                lost = 0
+                surplus = 0
             else:
                 assert surplus < 1.6 * lost + 600
             outcomes.append(whole)

@@ -49,8 +49,10 @@ class LDPCA:
 
         >>> code = LDPCA(396)
         >>> bits = np.random.default_rng(0).integers(0, 2, (1, 396))
-        >>> guess = bits ^ (np.arange(396) % 40 == 0)
-        >>> decoded = code.decode(3.6 * (1 - 2 * guess), code.encode(bits)[:, :120])
+        >>> side = bits.copy()
+        >>> side[:, ::40] ^= 1
+        >>> llr = np.where(side == 0, 3.6, -3.6)
+        >>> decoded = code.decode(llr, code.encode(bits)[:, :120])
         >>> decoded.ok.tolist(), bool((decoded.bits == bits).all())
         ([True], True)
     """
@@ -72,12 +74,13 @@ class LDPCA:
     def steps(self) -> Array:
         """The nominal numbers of parity bits: 66 even steps up to `length`, or every number for a shorter block."""
         count = min(STEPS, self.length)
-        return -(-np.arange(1, count + 1) * self.length // count)
+        return (np.arange(1, count + 1) * self.length + count - 1) // count  # rounded up
 
     def check_matrix(self, count: int) -> csr_array:
         """The sparse `(count, length)` matrix of the checks that the first `count` parity bits give."""
         if not isinstance(count, Integral) or not 0 <= count <= self.length:
             raise ValueError(f"count must be an integer from 0 to {self.length}, not {count!r}")
+        # Row i of `merging` adds up the checks from one received bit to the next.
         starts = np.append(0, np.sort(self._tables.order[:count]) + 1)
         merging = csr_array((np.ones(starts[-1], np.int8), np.arange(starts[-1]), starts), (count, self.length))
         merged = merging @ self._tables.matrix
@@ -89,7 +92,8 @@ class LDPCA:
         """The accumulated syndromes of `(blocks, length)` bits, as int8 of that shape in the order of sending."""
         words = checked_bits(bits, self.length)
         tables = self._tables
-        accumulated = np.bitwise_xor.accumulate((tables.matrix @ words.T.view(np.int8)) & 1, axis=0)
+        syndromes = (tables.matrix @ words.T.view(np.int8)) & 1
+        accumulated = np.bitwise_xor.accumulate(syndromes, axis=0)
         return np.ascontiguousarray(accumulated[tables.order].T)
 
     def decode(
@@ -126,10 +130,13 @@ class LDPCA:
         complete = accumulated.min(axis=1) != ERASED
 
         certain = np.isinf(priors)
-        limits = certain * np.float32(np.log(2 * SETTLED) - LLR_LIMIT) + np.float32(LLR_LIMIT)
+        # A known bit starts beyond `SETTLED`, where no check moves it.
+        headroom = np.float32(np.log(2 * SETTLED) - LLR_LIMIT)
+        limits = np.float32(LLR_LIMIT) + certain * headroom
         ratios = np.exp(np.maximum(np.minimum(priors, limits), -limits))
         chain = tuple(tables.chain)  # Numba takes far longer to recognise a named tuple.
-        ok, spent = propagate(chain, tables.workspace(), ratios, accumulated, (~complete).nonzero()[0], int(iterations))
+        incomplete = (~complete).nonzero()[0]
+        ok, spent = propagate(chain, tables.workspace(), ratios, accumulated, incomplete, int(iterations))
         soft = np.where(certain, priors, np.log(ratios))
         if complete.any():
             syndromes = np.diff(accumulated[complete], axis=1, prepend=np.int8(0)) & 1

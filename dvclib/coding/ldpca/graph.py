@@ -11,9 +11,10 @@ from dvclib._jit import inline, kernel
 from dvclib._types import Array
 
 STEPS = 66
+"""The number of nominal rates, and the most checks in a segment."""
 IRREGULAR = {2: 0.32, 3: 0.42, 7: 0.18, 18: 0.08}
 """The share of bits of each degree, tuned on a binary symmetric channel at length 1,584 and entropies 0.1 to 0.7."""
-_WATCHED_RATES = np.array([2, 4, 8, 16, 32]) / STEPS
+_WATCHED_RATES = np.array([2, 4, 8, 16, 32]) / STEPS  # The rates at which short cycles are avoided.
 _REACH = 60  # A search for cycles goes no deeper once it has met this many checks, so its cost is bounded.
 
 
@@ -21,13 +22,18 @@ def bit_degrees(length: int, irregular: bool) -> Array:
     """The number of checks on each bit, ascending. Short blocks have no room for the highest degrees."""
     if not irregular:
         return np.full(length, min(3, length))
-    kinds = np.searchsorted(np.cumsum(list(IRREGULAR.values())), (np.arange(length) + 0.5) / length)
-    return np.minimum(np.array(list(IRREGULAR))[kinds], min(length, max(3, length // 50)))
+    quantiles = (np.arange(length) + 0.5) / length
+    kinds = np.searchsorted(np.cumsum(list(IRREGULAR.values())), quantiles)
+    degrees = np.array(list(IRREGULAR))[kinds]
+    highest = min(length, max(3, length // 50))
+    return np.minimum(degrees, highest)
 
 
 def segment_bounds(length: int, largest_degree: int) -> Array:
+    """The first check of each segment, and the number of checks."""
+    fewest = (length + STEPS - 1) // STEPS
     # With no segments to spare, all would hold nearly the same bits and their syndromes would repeat each other.
-    count = min(length, max(-(-length // STEPS), largest_degree + 3))
+    count = min(length, max(fewest, largest_degree + 3))
     return np.arange(count + 1) * length // count
 
 
@@ -37,7 +43,8 @@ def sending_order(bounds: Array) -> Array:
     high = bounds[1:]
     cuts = [high]
     spans = [np.full(len(high), bounds[-1] + 1)]
-    while (wide := high - low > 1).any():
+    while (high - low > 1).any():
+        wide = high - low > 1
         low = low[wide]
         high = high[wide]
         middle = (low + high) // 2
@@ -45,17 +52,23 @@ def sending_order(bounds: Array) -> Array:
         spans.append(high - low)
         low = np.concatenate([low, middle])
         high = np.concatenate([middle, high])
-    return np.concatenate(cuts)[np.argsort(-np.concatenate(spans), kind="stable")] - 1
+    longest_first = np.argsort(-np.concatenate(spans), kind="stable")
+    return np.concatenate(cuts)[longest_first] - 1
 
 
 def grow(degrees: Array, bounds: Array, order: Array, rng: np.random.Generator) -> tuple[Array, Array]:
     """The check and the bit of every edge."""
     length = len(degrees)
     count = len(bounds) - 1
-    first = np.append(0, np.cumsum(degrees))
-    decks = rng.permuted(np.tile(np.arange(count), (first[-1] // count + 1, 1)), axis=1).ravel()
-    segments = _deal(first, decks)
-    room = np.diff(np.round(np.interp(np.arange(length + 1), bounds, np.append(0, np.bincount(segments).cumsum()))))
+    first = np.append(0, np.cumsum(degrees))  # the first edge of each bit
+    edges = first[-1]
+    decks = np.tile(np.arange(count), (edges // count + 1, 1))
+    segments = _deal(first, rng.permuted(decks, axis=1).ravel())
+
+    # The checks of a segment share its edges evenly. `room` is how many each takes.
+    edges_before_segment = np.append(0, np.bincount(segments).cumsum())
+    edges_before_check = np.interp(np.arange(length + 1), bounds, edges_before_segment)
+    room = np.diff(np.round(edges_before_check))
     if degrees[-1] > 3:
         # Above rate 1/2, split checks unevenly. The bits of high degree come last and fill the smaller halves, which
         # starts the decoding sooner: about 0.05 of rate at entropy 0.7.
@@ -66,12 +79,13 @@ def grow(degrees: Array, bounds: Array, order: Array, rng: np.random.Generator) 
     # At each watched rate, check c is merged with the checks from merged[rate, 0, c] up to merged[rate, 1, c].
     merged = np.empty((len(_WATCHED_RATES), 2, length), np.int64)
     for level, rate in enumerate(_WATCHED_RATES):
-        cuts = np.sort(np.append(order[: max(count, round(rate * length))] + 1, 0))
+        sent = order[: max(count, round(rate * length))]
+        cuts = np.sort(np.append(sent + 1, 0))
         merged[level] = np.repeat([cuts[:-1], cuts[1:]], np.diff(cuts), axis=1)
     # A cycle weighs the product of these over its bits: more at a high rate, and more through bits of low degree.
     weights = 0.1 * np.outer(_WATCHED_RATES, 0.5 ** (np.minimum(degrees, 6) - 3.0))
     members = np.full((length, int(room.max()) + 1), -1)
-    checks = _place(first, segments, bounds, room, merged, weights, members, rng.random(first[-1]))
+    checks = _place(first, segments, bounds, room, merged, weights, members, rng.random(edges))
     return checks, np.repeat(rng.permutation(length), degrees)
 
 
@@ -98,14 +112,14 @@ def _place(
     merged: Array,
     weights: Array,
     members: Array,
-    luck: Array,
+    draws: Array,
 ) -> Array:
     """The check of every edge. `members` fills up with the bits of each check."""
     levels, length = weights.shape
     checks = np.empty(first[-1], np.int64)
     load = np.zeros(length, np.int64)
     # The weight of the cycles that an edge to a merged check would close. It counts only for the bit in `owner`.
-    harm = np.zeros((levels, length))
+    penalty = np.zeros((levels, length))
     owner = np.full((levels, length), -1)
     queue = np.empty((_REACH, 2), np.int64)
     paths = np.empty(_REACH)
@@ -115,23 +129,28 @@ def _place(
             size = bounds[segments[edge] + 1] - bounds[segments[edge]]
             best = start
             least = np.inf
-            shift = int(luck[edge] * size)
+            shift = int(draws[edge] * size)  # A random start breaks the ties.
             for k in range(shift, shift + size):
                 check = start + (k if k < size else k - size)
                 cost = load[check] - room[check]
                 if cost < min(least, 0):
                     for level in range(levels):
-                        if owner[level, merged[level, 0, check]] == bit:
-                            cost += weights[level, bit] * harm[level, merged[level, 0, check]]
+                        merged_check = merged[level, 0, check]
+                        if owner[level, merged_check] == bit:
+                            cost += weights[level, bit] * penalty[level, merged_check]
                     if cost < least:
                         best = check
                         least = cost
             checks[edge] = best
-            for level in range(levels if edge + 1 < first[bit + 1] else 0):
+            # Only the bit's later edges need to know which cycles this one opens.
+            levels_to_search = levels if edge + 1 < first[bit + 1] else 0
+            for level in range(levels_to_search):
                 queue[0, 0] = merged[level, 0, best]
                 queue[0, 1] = bit
                 paths[0] = 1.0
-                _search(first, checks, members, merged[level], weights[level], queue, paths, harm[level], owner[level])
+                _search(
+                    first, checks, members, merged[level], weights[level], queue, paths, penalty[level], owner[level]
+                )
         for check in checks[first[bit] : first[bit + 1]]:
             members[check, load[check]] = bit
             load[check] += 1
@@ -147,7 +166,7 @@ def _search(
     weights: Array,
     queue: Array,
     paths: Array,
-    harm: Array,
+    penalty: Array,
     owner: Array,
 ) -> None:
     """Walk breadth first from the merged check and bit in `queue[0]`, and add each path's weight to where it ends."""
@@ -164,7 +183,7 @@ def _search(
                 for edge in range(first[bit], first[bit + 1]):
                     if bit != queue[head, 1] and checks[edge] != check:
                         end = merged[0, checks[edge]]
-                        harm[end] = weight + (harm[end] if owner[end] == root else 0.0)
+                        penalty[end] = weight + (penalty[end] if owner[end] == root else 0.0)
                         owner[end] = root
                         if met < _REACH:
                             queue[met, 0] = end

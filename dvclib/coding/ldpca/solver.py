@@ -12,8 +12,12 @@ from scipy.sparse import csr_array
 from dvclib._jit import kernel
 from dvclib._types import Array
 
+_ODD_NIBBLES = 0x6996  # Bit n is the parity of the four bits of n.
+
 
 class Solver(NamedTuple):
+    """What `solve` needs besides the matrix."""
+
     checks: Array
     """The checks in the order of substitution, and then the unused ones."""
     bits: Array
@@ -36,29 +40,35 @@ def make_invertible(matrix: csr_array) -> tuple[csr_array, Solver]:
     identity = np.packbits(np.eye(len(aside), dtype=np.uint8), axis=1, bitorder="little")
     sums = np.zeros((length + len(aside), identity.shape[1]), np.uint8)
     sums[aside] = identity
-    _substitute(starts, members, np.append(checks, unused), np.append(bits, np.arange(length, len(sums))), sums)
+    all_checks = np.append(checks, unused)
+    targets = np.append(bits, np.arange(length, len(sums)))
+    _substitute(starts, members, all_checks, targets, sums)
     system = np.hstack([sums[length:], identity])
     pivots, flipped = _eliminate(system)
 
-    flips = csr_array((np.ones(flipped.sum(), np.int8), (unused[pivots[flipped]], aside[flipped])), matrix.shape)
+    flipped_entries = unused[pivots[flipped]], aside[flipped]
+    flips = csr_array((np.ones(flipped.sum(), np.int8), flipped_entries), matrix.shape)
     inverse = np.ascontiguousarray(system[pivots, identity.shape[1] :])
-    return abs(matrix - flips), Solver(np.append(checks, unused), np.append(bits, aside), inverse)
+    return abs(matrix - flips), Solver(all_checks, np.append(bits, aside), inverse)
 
 
 @kernel
 def _triangulate(starts: Array, members: Array, bit_starts: Array, bit_checks: Array) -> tuple[Array, Array]:
+    """The checks that give one bit each, in the order of substitution, and those bits."""
     length = len(starts) - 1
     unknowns = starts[1:] - starts[:-1]
     settled = np.zeros(length, np.bool_)
     checks = np.empty(length, np.int64)
     bits = np.empty(length, np.int64)
-    ready = np.empty(length, np.int64)
-    found = waiting = 0
+    found = 0
+    ready = np.empty(length, np.int64)  # A stack of checks with one unknown.
+    waiting = 0
     while True:
         if waiting:
             waiting -= 1
             check = ready[waiting]
         else:
+            # None is ready, so take a check with few unknowns.
             check = -1
             fewest = length + 1
             for other in range(length):
@@ -69,6 +79,7 @@ def _triangulate(starts: Array, members: Array, bit_starts: Array, bit_checks: A
                         break
             if check < 0:
                 return checks[:found], bits[:found]
+        # Its unknown of the highest degree is solved if it is the only one, and otherwise set aside.
         bit = -1
         degree = 0
         for other in members[starts[check] : starts[check + 1]]:
@@ -148,10 +159,12 @@ def solve(starts: Array, members: Array, checks: Array, bits: Array, inverse: Ar
                 if k < sparse:
                     word[bits[k]] ^= wrong
                 else:
-                    residue[(k - sparse) >> 3] |= wrong << ((k - sparse) & 7)
+                    row = k - sparse
+                    residue[row >> 3] |= wrong << (row & 7)
             for k in range(sparse, count):
                 total = np.uint8(0)
                 for byte in range(len(residue)):
                     total ^= inverse[k - sparse, byte] & residue[byte]
-                word[bits[k]] = (0x6996 >> ((total ^ (total >> 4)) & 15)) & 1  # The parity of a byte.
+                nibble = (total ^ (total >> 4)) & 15  # It has the parity of the whole byte.
+                word[bits[k]] = (_ODD_NIBBLES >> nibble) & 1
     return words

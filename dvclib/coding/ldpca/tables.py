@@ -12,7 +12,7 @@ from dvclib.coding.ldpca.decoder import Chain
 from dvclib.coding.ldpca.graph import bit_degrees, grow, segment_bounds, sending_order
 from dvclib.coding.ldpca.solver import Solver, make_invertible
 
-_ATTEMPTS = 20
+_ATTEMPTS = 20  # The most graphs to grow for one code.
 
 
 class Tables(NamedTuple):
@@ -28,6 +28,7 @@ class Tables(NamedTuple):
 
     def workspace(self) -> tuple[Array, ...]:
         """Beliefs, messages, messages between segments, and scratch. Each call has its own, so threads are safe."""
+        # Where each part starts in one block of memory.
         messages = len(self.order) * LANES
         borders = messages + len(self.chain.bits) * LANES
         scratch = borders + len(self.chain.layers) * LANES
@@ -43,15 +44,18 @@ def build(length: int, irregular: bool, seed: int) -> Tables:
     order = sending_order(bounds)
     segment = np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
     for _ in range(_ATTEMPTS):
-        grown = csr_array((np.ones(degrees.sum(), np.int8), grow(degrees, bounds, order, rng)), (length, length))
+        edges = grow(degrees, bounds, order, rng)
+        grown = csr_array((np.ones(degrees.sum(), np.int8), edges), (length, length))
         matrix, solver = make_invertible(grown)
         # Try again if a flip took an edge away, or gave a bit a second one in a segment. Tiny codes cannot avoid it.
         checks, bits = matrix.nonzero()
-        if (matrix - grown).min() == 0 and len(np.unique(segment[checks] * length + bits)) == matrix.nnz:
+        kept_every_edge = (matrix - grown).min() == 0
+        segment_bit_pairs = np.unique(segment[checks] * length + bits)
+        if kept_every_edge and len(segment_bit_pairs) == matrix.nnz:
             break
     layers = matrix.indptr[bounds].astype(np.int64)
     ends = matrix.indptr[1:].astype(np.uint32) - 1
     gates = np.full(matrix.nnz, length, np.uint32)
     gates[ends] = np.arange(length)
     chain = Chain(layers, matrix.indices.astype(np.uint32), gates, ends)
-    return Tables(matrix, solver, chain, order, np.argsort(order), int(np.diff(layers).max()))
+    return Tables(matrix, solver, chain, order, place=np.argsort(order), widest=int(np.diff(layers).max()))

@@ -15,13 +15,17 @@ class BinarySystem:
                 unknowns ^= others
                 value ^= total
         if unknowns:
-            new = unknowns & -unknowns
+            new_pivot = unknowns & -unknowns  # the lowest bit that is set
             for pivot, (others, total) in rows.items():
-                if others & new:
+                if others & new_pivot:
                     rows[pivot] = others ^ unknowns, total ^ value
-            rows[new] = unknowns, value
+            rows[new_pivot] = unknowns, value
 
     def take_solved(self) -> dict[int, int]:
         """The values that are now certain, by the unknown's number. Later equations must leave these unknowns out."""
         solved = [pivot for pivot, (unknowns, _) in self._rows.items() if unknowns == pivot]
-        return {pivot.bit_length() - 1: self._rows.pop(pivot)[1] for pivot in solved}
+        values = {}
+        for pivot in solved:
+            _, value = self._rows.pop(pivot)
+            values[pivot.bit_length() - 1] = value
+        return values

@@ -29,8 +29,9 @@ def _powers_of_generator() -> Array:
 
 _POWERS = _powers_of_generator()
 _LOGARITHMS = np.r_[0, np.argsort(_POWERS)]  # Zero has none. Its entry drops a factor from a product.
-_MULTIPLES = _POWERS[(np.arange(_ORDER)[:, None] + _LOGARITHMS) % _ORDER] * (np.arange(256) > 0)  # [log a, b] = a b
-_POINTS = np.r_[np.uint8(0), _POWERS]
+_MULTIPLES = _POWERS[(np.arange(_ORDER)[:, None] + _LOGARITHMS) % _ORDER]  # [log a, b] = a b
+_MULTIPLES[:, 0] = 0
+_POINTS = np.r_[np.uint8(0), _POWERS]  # Packet i is the polynomial's value at point i.
 
 
 @dataclass(frozen=True)

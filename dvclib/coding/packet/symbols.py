@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 
 LENGTH_BYTES = 2
+"""A symbol starts with the length of its packet, in this many bytes."""
 LONGEST = 256**LENGTH_BYTES - 1
+"""The most bytes in a packet."""
 
 
 def to_symbol(packet: bytes, width: int) -> bytes:
@@ -14,7 +16,8 @@ def to_symbol(packet: bytes, width: int) -> bytes:
 
 
 def from_symbol(symbol: bytes) -> bytes:
-    return bytes(symbol[LENGTH_BYTES : LENGTH_BYTES + int.from_bytes(symbol[:LENGTH_BYTES])])
+    length = int.from_bytes(symbol[:LENGTH_BYTES])
+    return bytes(symbol[LENGTH_BYTES : LENGTH_BYTES + length])
 
 
 def source_symbols(packets: Sequence[bytes], count: int) -> list[bytes]:
@@ -37,4 +40,5 @@ def received_symbols(packets: Sequence[bytes | None], sources: int, repairs: int
     if not repair or None not in packets[:sources]:
         return {}
     (width,) = widths
-    return {i: to_symbol(packet, width) for i, packet in enumerate(packets[:sources]) if packet is not None} | repair
+    source = {index: to_symbol(packet, width) for index, packet in enumerate(packets[:sources]) if packet is not None}
+    return source | repair

@@ -12,6 +12,7 @@ from dvclib.coding.packet.symbols import from_symbol, received_symbols, source_s
 from dvclib.coding.packet.triangle_matrix import MODULUS, checks
 
 Rows = Sequence[Sequence[int]]
+"""For each row of the parity-check matrix, the numbers of its packets."""
 _MOST_PACKETS = 2**20
 
 
@@ -27,10 +28,11 @@ class LDPCTriangle:
         seed: Of the RFC's generator, from 1 to 2³¹ − 2.
         eliminate: Whether Gaussian elimination goes on where iterative decoding stops.
 
-    >>> code = LDPCTriangle(4, 4)
-    >>> repair = code.encode([b"a", b"bc", b"def", b""])
-    >>> code.decode([b"a", None, b"def", b"", *repair])
-    [b'a', b'bc', b'def', b'']
+    Examples:
+        >>> code = LDPCTriangle(4, 4)
+        >>> repair = code.encode([b"a", b"bc", b"def", b""])
+        >>> code.decode([b"a", None, b"def", b"", *repair])
+        [b'a', b'bc', b'def', b'']
     """
 
     sources: int
@@ -79,7 +81,8 @@ def _peel(rows: Rows, known: dict[int, int]) -> None:
             rows_of[member].append(index)
     pending = list(range(len(rows)))
     while pending:
-        if len(missing[index := pending.pop()]) == 1:
+        index = pending.pop()
+        if len(missing[index]) == 1:
             (member,) = missing[index]
             known[member] = _known_sum(rows[index], known)
             for other in rows_of[member]:
@@ -90,6 +93,7 @@ def _peel(rows: Rows, known: dict[int, int]) -> None:
 def _eliminate(rows: Rows, known: dict[int, int]) -> None:
     system = BinarySystem()
     for row in rows:
-        if unknowns := sum(1 << member for member in row if member not in known):
+        unknowns = sum(1 << member for member in row if member not in known)
+        if unknowns:
             system.add(unknowns, _known_sum(row, known))
     known.update(system.take_solved())

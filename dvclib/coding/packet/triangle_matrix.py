@@ -2,8 +2,9 @@
 
 from functools import lru_cache
 
-MODULUS = 2**31 - 1
-COLUMN_WEIGHT = 3
+MODULUS = 2**31 - 1  # of the random generator
+MULTIPLIER = 16807
+COLUMN_WEIGHT = 3  # Each source packet is in this many rows.
 
 
 class MinimalStandard:
@@ -13,7 +14,7 @@ class MinimalStandard:
         self.state = seed
 
     def below(self, bound: int) -> int:
-        self.state = 16807 * self.state % MODULUS
+        self.state = (MULTIPLIER * self.state) % MODULUS
         return self.state * bound // MODULUS
 
 
@@ -23,7 +24,11 @@ def checks(sources: int, repairs: int, seed: int) -> tuple[tuple[int, ...], ...]
     random = MinimalStandard(seed)
     rows = _source_columns(sources, repairs, random)
     for index, row in enumerate(rows):
-        row.update(range(sources + max(index - 1, 0), sources + index + 1))
+        # The staircase: this row's repair packet and the one before it.
+        row.add(sources + index)
+        if index > 0:
+            row.add(sources + index - 1)
+        # The triangle below it: a few earlier repair packets.
         column = index - 1
         added = 0
         while added < column:
@@ -38,19 +43,22 @@ def _source_columns(sources: int, repairs: int, random: MinimalStandard) -> list
     column_weight = min(COLUMN_WEIGHT, repairs)
     least_row_weight = min(2, sources)
     rows: list[set[int]] = [set() for _ in range(repairs)]
+    # Drawing the rows from an urn, without replacement, fills them evenly.
     urn = [place % repairs for place in range(column_weight * sources)]
     taken = 0
     for column in range(sources):
         for _ in range(column_weight):
             if any(column not in rows[urn[place]] for place in range(taken, len(urn))):
-                while column in rows[urn[place := taken + random.below(len(urn) - taken)]]:
-                    pass
+                place = taken + random.below(len(urn) - taken)
+                while column in rows[urn[place]]:
+                    place = taken + random.below(len(urn) - taken)
                 row = urn[place]
                 urn[place] = urn[taken]
-                taken = taken + 1
+                taken += 1
             else:
-                while column in rows[row := random.below(repairs)]:
-                    pass
+                row = random.below(repairs)
+                while column in rows[row]:
+                    row = random.below(repairs)
             rows[row].add(column)
     for members in rows:
         while len(members) < least_row_weight:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +13,8 @@ from dvclib.coding.blocks import store_as_int
 from dvclib.coding.packet.linear_system import BinarySystem
 
 Frames = Sequence[Sequence[bytes]]
-_WORD = np.dtype("<u8")
+_WORD = np.dtype("<u8")  # Symbols are added eight bytes at a time.
+_WIDTH_BITS = 4  # A header gives the packet lengths of a frame in fields of one width, and first that width.
 
 
 @dataclass(frozen=True)
@@ -29,12 +31,16 @@ class WindowCode:
         symbol_bytes: A multiple of 8.
         packets: Repair packets a frame.
 
-    >>> code, frames = WindowCode(), [[b"first", b"frame"], [b"second"]]
-    >>> decoder = code.decoder()
-    >>> decoder.add([None, b"frame"], [None] * 3)
-    [[None, b'frame']]
-    >>> decoder.add(frames[1], code.encode(frames, budget=120))
-    [[b'first', b'frame'], [b'second']]
+    Examples:
+        The first frame loses a packet and all its repair packets. Those of the second frame bring the packet back:
+
+        >>> code = WindowCode()
+        >>> frames = [[b"first", b"frame"], [b"second"]]
+        >>> decoder = code.decoder()
+        >>> decoder.add([None, b"frame"], [None] * 3)
+        [[None, b'frame']]
+        >>> decoder.add(frames[1], code.encode(frames, budget=120))
+        [[b'first', b'frame'], [b'second']]
     """
 
     symbol_bytes: int = 8
@@ -49,22 +55,18 @@ class WindowCode:
         """The repair packets of the window's last frame, in at most `budget` bytes. Some may be empty."""
         if any(not packet or not packet[-1] for packet in window[-1]):
             raise ValueError("a packet must end with a byte other than zero")
-        cut = [[self._cut(packet) for packet in frame] for frame in window]
+        cut = [list(map(self._cut, frame)) for frame in window]
         budget = int(budget)
         now = len(window) - 1
         repairs = []
         for number in range(self.packets):
-            header = BitWriter()
-            for frame in _described(now, number):
-                width = max(map(len, cut[frame])).bit_length()
-                header.uint(width, 4)
-                for symbols in cut[frame]:
-                    header.uint(len(symbols), width)
-            count = (budget // (self.packets - number) - len(bytes(header))) // self.symbol_bytes
-            sums = np.zeros((max(count, 0), self.symbol_bytes // 8), _WORD)
+            header = _header([cut[frame] for frame in _described_frames(now, number)])
+            share = budget // (self.packets - number)
+            count = (share - len(header)) // self.symbol_bytes
+            sums = np.zeros((max(count, 0), self.symbol_bytes // _WORD.itemsize), _WORD)
             for frame, symbols in enumerate(map(np.concatenate, cut)):
-                sums ^= _combine(_choices(now, number, frame, len(sums), len(symbols)), symbols)
-            repairs.append(bytes(header) + sums.tobytes() if len(sums) else b"")
+                sums ^= _combine(_coefficients(now, number, frame, len(sums), len(symbols)), symbols)
+            repairs.append(header + sums.tobytes() if len(sums) else b"")
             budget -= len(repairs[-1])
         return repairs
 
@@ -73,8 +75,9 @@ class WindowCode:
         return WindowDecoder(self)
 
     def _cut(self, packet: bytes) -> Array:
+        """The packet's symbols, `(symbols, words)`."""
         padded = packet + bytes(-len(packet) % self.symbol_bytes)
-        return np.frombuffer(padded, _WORD).reshape(-1, self.symbol_bytes // 8)
+        return np.frombuffer(padded, _WORD).reshape(-1, self.symbol_bytes // _WORD.itemsize)
 
 
 @dataclass
@@ -85,6 +88,12 @@ class _Frame:
     ends: Array | None = None  # where each packet's symbols end, once the lengths are known
 
 
+class _Repair(NamedTuple):
+    frame: int
+    number: int  # among the repair packets of that frame
+    payload: bytes
+
+
 class WindowDecoder:
     """Collects the frames of one window. Made by `WindowCode.decoder`."""
 
@@ -92,7 +101,7 @@ class WindowDecoder:
         self._code = code
         self._system = BinarySystem()
         self._frames: list[_Frame] = []
-        self._waiting: list[tuple[int, int, bytes]] = []
+        self._waiting: list[_Repair] = []  # until the packet lengths of all the frames that they cover are known
 
     def add(self, packets: Sequence[bytes | None], repairs: Sequence[bytes | None]) -> list[list[bytes | None]]:
         """Take the next frame's packets and repair packets. Returns all packets known so far, frame by frame."""
@@ -102,64 +111,101 @@ class WindowDecoder:
             self._lay_out(self._frames[now], [len(self._code._cut(packet or b"")) for packet in packets])
         for number, repair in enumerate(repairs):
             if repair:
-                self._waiting.append((now, number, repair[self._read_lengths(now, number, repair) :]))
-        usable = next((n for n, frame in enumerate(self._frames) if frame.ends is None), now + 1)
-        while self._waiting and self._waiting[0][0] < usable:
-            self._learn(*self._waiting.pop(0))
+                header_bytes = self._read_header(now, number, repair)
+                self._waiting.append(_Repair(now, number, repair[header_bytes:]))
+        usable = self._frames_laid_out()
+        while self._waiting and self._waiting[0].frame < usable:
+            self._add_equations(*self._waiting.pop(0))
         self._fill_in(self._frames[:usable])
         return [list(frame.packets) for frame in self._frames]
 
-    def _read_lengths(self, now: int, number: int, repair: bytes) -> int:
+    def _frames_laid_out(self) -> int:
+        """How many frames come before the first whose packet lengths are unknown."""
+        for index, frame in enumerate(self._frames):
+            if frame.ends is None:
+                return index
+        return len(self._frames)
+
+    def _read_header(self, now: int, number: int, repair: bytes) -> int:
+        """Lay out the frames that the header describes. Returns its length in bytes."""
         reader = BitReader(repair)
-        for frame in (self._frames[index] for index in _described(now, number)):
-            width = reader.uint(4)
+        for index in _described_frames(now, number):
+            frame = self._frames[index]
+            width = reader.uint(_WIDTH_BITS)
             counts = [reader.uint(width) for _ in frame.packets]
             if frame.ends is None:
                 self._lay_out(frame, counts)
         return len(repair) - reader.left // 8
 
     def _lay_out(self, frame: _Frame, counts: list[int]) -> None:
+        """Cut the frame into symbols, given how many each packet has."""
         filled = (packet or bytes(n * self._code.symbol_bytes) for packet, n in zip(frame.packets, counts, strict=True))
         frame.symbols = np.concatenate([self._code._cut(packet) for packet in filled])
         frame.unknown = np.repeat([packet is None for packet in frame.packets], counts)
         frame.ends = np.cumsum(counts)
 
-    def _learn(self, now: int, number: int, payload: bytes) -> None:
+    def _add_equations(self, now: int, number: int, payload: bytes) -> None:
         frames = self._frames[: now + 1]
         if not any(None in frame.packets for frame in frames):
             return
         sums = self._code._cut(payload).copy()
         rows = []
         for index, frame in enumerate(frames):
-            choices = _choices(now, number, index, len(sums), len(frame.symbols))
-            sums ^= _combine(choices, frame.symbols)
-            rows.append(choices & frame.unknown)
-        for unknowns, value in zip(np.packbits(np.hstack(rows), axis=1, bitorder="little"), sums, strict=True):
+            coefficients = _coefficients(now, number, index, len(sums), len(frame.symbols))
+            sums ^= _combine(coefficients, frame.symbols)
+            rows.append(coefficients & frame.unknown)
+        equations = np.packbits(np.hstack(rows), axis=1, bitorder="little")
+        for unknowns, value in zip(equations, sums, strict=True):
             self._system.add(int.from_bytes(unknowns, "little"), int.from_bytes(value.tobytes()))
 
     def _fill_in(self, frames: list[_Frame]) -> None:
         starts = np.cumsum([0, *(len(frame.symbols) for frame in frames)])
         for place, value in self._system.take_solved().items():
             index = int(starts.searchsorted(place, "right")) - 1
-            frames[index].symbols[place - starts[index]] = np.frombuffer(value.to_bytes(self._code.symbol_bytes), _WORD)
-            frames[index].unknown[place - starts[index]] = False
+            symbol = place - starts[index]
+            frames[index].symbols[symbol] = np.frombuffer(value.to_bytes(self._code.symbol_bytes), _WORD)
+            frames[index].unknown[symbol] = False
         for frame in frames:
-            if None in frame.packets and frame.ends is not None:
-                for index, (start, end) in enumerate(zip([0, *frame.ends[:-1]], frame.ends, strict=True)):
-                    if frame.packets[index] is None and not frame.unknown[start:end].any():
-                        frame.packets[index] = frame.symbols[start:end].tobytes().rstrip(b"\0")
+            _restore_packets(frame)
 
 
-def _described(now: int, number: int) -> list[int]:
+def _restore_packets(frame: _Frame) -> None:
+    """Put back each lost packet whose symbols are all known."""
+    if None not in frame.packets or frame.ends is None:
+        return
+    start = 0
+    for index, end in enumerate(frame.ends):
+        if frame.packets[index] is None and not frame.unknown[start:end].any():
+            frame.packets[index] = frame.symbols[start:end].tobytes().rstrip(b"\0")
+        start = end
+
+
+def _header(frames: list[list[Array]]) -> bytes:
+    """The number of symbols in each packet of these frames."""
+    writer = BitWriter()
+    for packets in frames:
+        counts = [len(symbols) for symbols in packets]
+        width = max(counts).bit_length()
+        writer.uint(width, _WIDTH_BITS)
+        for count in counts:
+            writer.uint(count, width)
+    return bytes(writer)
+
+
+def _described_frames(now: int, number: int) -> list[int]:
     """The frames whose lengths a repair packet holds. The earlier one differs by packet, to outlast a burst."""
-    return [now, *[now - 1 - number] * (now > number)]
+    earlier = now - 1 - number
+    return [now, earlier] if earlier >= 0 else [now]
 
 
 @lru_cache(maxsize=8192)
-def _choices(now: int, number: int, frame: int, equations: int, symbols: int) -> Array:
-    raw = np.random.PCG64([now, number, frame]).random_raw((equations, -(-symbols // 64)))
+def _coefficients(now: int, number: int, frame: int, equations: int, symbols: int) -> Array:
+    """Which symbols of `frame` go into each symbol of a repair packet. Both ends draw the same random bits."""
+    words = (symbols + 63) // 64
+    raw = np.random.PCG64([now, number, frame]).random_raw((equations, words))
     return np.unpackbits(raw.astype(_WORD).view(np.uint8), axis=1, count=symbols).view(bool)
 
 
-def _combine(choices: Array, symbols: Array) -> Array:
-    return np.bitwise_xor.reduce(choices[:, None, :] * symbols.T, axis=2)
+def _combine(coefficients: Array, symbols: Array) -> Array:
+    """The matrix product over GF(2)."""
+    return np.bitwise_xor.reduce(coefficients[:, None, :] * symbols.T, axis=2)

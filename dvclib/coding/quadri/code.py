@@ -9,7 +9,15 @@ from numpy.typing import ArrayLike
 
 from dvclib._types import Array
 from dvclib.coding._vector import LANES, aligned_zeros
-from dvclib.coding.blocks import Decoded, check_block_code, check_integer, checked_bits, checked_llr, checked_parity
+from dvclib.coding.blocks import (
+    Decoded,
+    check_block_code,
+    check_integer,
+    checked_bits,
+    checked_llr,
+    checked_parity,
+    is_per_block,
+)
 from dvclib.coding.quadri.decoder import conclude, iterate, prior_of_bits, prior_of_symbols
 from dvclib.coding.quadri.encoder import encode_blocks
 from dvclib.coding.quadri.trellis import SPARE_ROWS
@@ -37,11 +45,15 @@ class QuadriTurbo:
 
     Examples:
         >>> rng = np.random.default_rng(0)
-        >>> code, bits = QuadriTurbo(1024), rng.integers(0, 2, (1, 1024))
+        >>> code = QuadriTurbo(1024)
+        >>> bits = rng.integers(0, 2, (1, 1024))
         >>> side = bits ^ (rng.random(bits.shape) < 0.02)
-        >>> decoded = code.decode(np.log(0.98 / 0.02) * (1 - 2 * side), code.encode(bits)[:, :320])
-        >>> int((side != bits).sum()), int((decoded.bits != bits).sum()), decoded.ok.tolist()
-        (30, 0, [True])
+        >>> int((side != bits).sum())
+        30
+        >>> llr = np.where(side == 0, 1, -1) * np.log(0.98 / 0.02)
+        >>> decoded = code.decode(llr, code.encode(bits)[:, :320])
+        >>> int((decoded.bits != bits).sum()), decoded.ok.tolist()
+        (0, [True])
     """
 
     length: int
@@ -86,7 +98,7 @@ class QuadriTurbo:
             prior: The bits' LLRs, `(blocks, length)`, or the symbols' log-probabilities up to a constant,
                 `(blocks, symbols, 16)`. A symbol's first bit is its most significant.
             parity: Any prefix of the parity: 0, 1 or `ERASED`.
-            crossover: The chance, 0 to 1/2, that a parity bit was flipped. One number, or one a block.
+            crossover: The probability, 0 to 1/2, that a parity bit was flipped. One number, or one a block.
             iterations: The most to run. Each is a pass of both decoders.
             scale: The factor on the extrinsic information. Plain max-log-MAP has 1, overrates its own findings, and
                 needs up to 30 % more parity. The factor returns to 1 once the dispute is all but settled.
@@ -114,13 +126,16 @@ class QuadriTurbo:
         soft = np.empty((blocks, symbols, 16), np.float32)
         ok = np.empty(blocks, bool)
         taken = np.empty(blocks, int)
+        to_fixed_point = prior_of_bits if given.ndim == 2 else prior_of_symbols
+        # `iterate` counts passes, and an iteration has two.
         options = float(scale), 2 * int(iterations), 2 * int(patience)
         for block in range(blocks):
-            (prior_of_bits if given.ndim == 2 else prior_of_symbols)(given[block], start)
+            to_fixed_point(given[block], start)
             message[:] = start
             by_step = received[block].T.take(places, axis=1)
             passes, agreed = iterate(start, message, orders, by_step, channels[block], *options, work)
-            confidence = conclude(work, orders[(passes - 1) % 2], soft[block], bits[block])
+            last_order = orders[(passes - 1) % 2]
+            confidence = conclude(work, last_order, soft[block], bits[block])
             ok[block] = agreed and confidence > _CONFIDENT
             taken[block] = (passes + 1) // 2
         return Decoded(bits[:, : self.length], soft, ok, taken)
@@ -138,10 +153,12 @@ class QuadriTurbo:
             raise ValueError(f"prior must have the shape {shapes}, not {array.shape}")
         if not array.max(initial=0) < np.inf:
             raise ValueError("a log-probability is NaN or +inf")
-        if missing := -self.length % 4:
+        missing = -self.length % 4
+        if missing:
+            has_one_in_padding = np.arange(16) % 2**missing > 0
             array = array.copy()
-            array[:, -1, np.arange(16) % 2**missing > 0] = -np.inf
-        possible = (array > -np.inf).view(np.uint64)  # Far quicker than any(axis=2).
+            array[:, -1, has_one_in_padding] = -np.inf
+        possible = (array > -np.inf).view(np.uint64)  # Sixteen booleans as two words: far quicker than any(axis=2).
         if not (possible[..., 0] | possible[..., 1]).all():
             raise ValueError("prior rules out all 16 values of a symbol")
         return array
@@ -158,12 +175,15 @@ def _scratch(symbols: int) -> tuple[Array, Array, Array]:
 
 def _channels(crossover: ArrayLike, blocks: int) -> Array:
     """log P(received | sent) up to a constant, `(blocks, 3, 2)`, for the received values erased, 0 and 1."""
-    chance = np.asarray(crossover, float)
-    if chance.shape not in ((), (blocks,)) or not ((chance >= 0) & (chance <= 0.5)).all():
-        raise ValueError(f"crossover is 0 to 1/2, for all blocks or for each of the {blocks}, not {chance}")
-    channels = np.zeros((blocks, 3, 2), np.int16)
+    probability = np.asarray(crossover, float)
+    if not is_per_block(probability, blocks, most=0.5):
+        raise ValueError(f"crossover is 0 to 1/2, for all blocks or for each of the {blocks}, not {probability}")
     with np.errstate(divide="ignore"):
-        channels[:, 1, 1] = channels[:, 2, 0] = np.rint(np.maximum(UNIT * np.log(chance / (1 - chance)), IMPOSSIBLE))
+        log_odds = np.log(probability / (1 - probability))
+    flipped = np.rint(np.maximum(UNIT * log_odds, IMPOSSIBLE))
+    channels = np.zeros((blocks, 3, 2), np.int16)
+    channels[:, 1, 1] = flipped  # received 0, sent 1
+    channels[:, 2, 0] = flipped  # received 1, sent 0
     return channels
 
 
@@ -172,8 +192,13 @@ def _tables(symbols: int, seed: int) -> tuple[Array, Array]:
     """The symbol at each step of each encoder, and each step's place in its encoder's order of sending."""
     # Bit reversal spreads every prefix. It counts from the end, which has no termination to protect it.
     distance = np.arange(symbols)[::-1]
-    sent = np.argsort(sum(((distance >> bit) & 1) << (31 - bit) for bit in range(32)))
+    bit_reversed = sum(((distance >> bit) & 1) << (31 - bit) for bit in range(32))
+    sent = np.argsort(bit_reversed)
+    # The half of the symbols that the first encoder sends last is the half that the second sends first.
     rng = np.random.default_rng(seed)
+    halves = np.array_split(sent[::-1], 2)
     interleaver = np.empty(symbols, np.uint32)
-    interleaver[sent] = np.concatenate([rng.permutation(part) for part in np.array_split(sent[::-1], 2)])
-    return np.stack([np.arange(symbols, dtype=np.uint32), interleaver]), np.argsort(sent).astype(np.uint32)
+    interleaver[sent] = np.concatenate([rng.permutation(half) for half in halves])
+    orders = np.stack([np.arange(symbols, dtype=np.uint32), interleaver])
+    places = np.argsort(sent).astype(np.uint32)
+    return orders, places

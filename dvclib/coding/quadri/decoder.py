@@ -25,10 +25,10 @@ from dvclib.coding.quadri.trellis import LANE_OF_SYMBOL, SYMBOL_OF_LANE, max_log
 PROGRESS = 0.95
 """A pass makes progress if it leaves fewer symbols in dispute than this share of the last record."""
 
-_BITS = ((np.arange(16)[:, None] >> np.arange(3, -1, -1)) & 1).astype(np.uint8)
-_SIGNS = np.ascontiguousarray(1 - 2.0 * _BITS[list(SYMBOL_OF_LANE)].T, np.float32)
+_BITS = ((np.arange(16)[:, None] >> np.arange(3, -1, -1)) & 1).astype(np.uint8)  # (symbol, bit)
+_BITS_AS_WORD = _BITS.view(np.uint32).ravel()  # One store then writes the four bits of a symbol.
+_SIGNS = np.ascontiguousarray(1 - 2.0 * _BITS[list(SYMBOL_OF_LANE)].T, np.float32)  # (bit, lane): 1 for 0, -1 for 1
 _LOG_2 = np.log(2)
-_BITS_AS_WORD = _BITS.view(np.uint32).ravel()
 
 
 @inline
@@ -69,12 +69,16 @@ def iterate(
 ) -> tuple[int, bool]:
     """Run the two decoders in turn. Returns the passes made, and whether the last two chose the same symbols."""
     best = np.zeros(len(prior), np.uint16)
-    opening = record = disputed = waited = 0
+    disputed = 0  # Symbols on which the two decoders differ.
+    opening = 0  # Their number after the first iteration.
+    record = 0  # Their number at the last progress.
+    waited = 0  # Passes since then.
     for done in range(passes):
         # Scaling also weakens a noisy parity bit's evidence on its own symbol, which would leave an error floor.
         nearly_done = 20 * (disputed + 5) < opening
         factor = 1.0 if nearly_done else scale
-        disputed = max_log_map(prior, message, orders[done % 2], parity[done % 2], channel, factor, work, best)
+        encoder = done % 2
+        disputed = max_log_map(prior, message, orders[encoder], parity[encoder], channel, factor, work, best)
         if done == 1:
             opening = disputed
         if done < 3 or disputed < PROGRESS * record:  # The dispute may grow at first.
@@ -91,7 +95,10 @@ def iterate(
 def _exp(x: Vector) -> Vector:
     """For x ≤ 0, within 1e-5: the 32nd power of a Taylor series."""
     t = maximum(x, -30) * (1 / 32)
-    power = fma(fma(fma(fma(t, 1 / 24, 1 / 6), t, 1 / 2), t, 1), t, 1)
+    power = fma(t, 1 / 24, 1 / 6)  # Horner's rule.
+    power = fma(power, t, 1 / 2)
+    power = fma(power, t, 1)
+    power = fma(power, t, 1)
     for _ in range(5):
         power *= power
     return power
@@ -104,7 +111,11 @@ def _log(x: Vector) -> Vector:
     anchor = select(x > 4, select(x > 8, 8, 4), octave + 1)
     z = (x - anchor) / (x + anchor)
     square = z * z
-    return fma(fma(fma(fma(fma(square, 2 / 9, 2 / 7), square, 2 / 5), square, 2 / 3), square, 2), z, octave * _LOG_2)
+    series = fma(square, 2 / 9, 2 / 7)
+    series = fma(series, square, 2 / 5)
+    series = fma(series, square, 2 / 3)
+    series = fma(series, square, 2)
+    return fma(series, z, octave * _LOG_2)
 
 
 @kernel
@@ -115,15 +126,17 @@ def conclude(work: Array, order: Array, soft: Array, bits: Array) -> float:
     for k in range(steps):
         fixed = words.permute(words.load(work, k * LANES), LANE_OF_SYMBOL)
         row = words.to_floats(fixed - words.horizontal_max(fixed)) * (1 / words.UNIT)
-        symbols[order[k]] = _BITS_AS_WORD[trailing_zeros(pack(row == 0))]
+        likeliest = trailing_zeros(pack(row == 0))
+        symbols[order[k]] = _BITS_AS_WORD[likeliest]
         store(soft, order[k] * LANES, row)
-    doubt = np.ones(steps + LANES, np.float32)
+    # A log-softmax of each row. The logarithms are taken 16 at a time.
+    normaliser = np.ones(steps + LANES, np.float32)
     confidence = 0.0
     for k in range(steps):
-        doubt[k] = horizontal_sum(_exp(load(soft, k * LANES)))
+        normaliser[k] = horizontal_sum(_exp(load(soft, k * LANES)))
     for k in range(0, steps, LANES):
-        store(doubt, k, _log(load(doubt, k)))
+        store(normaliser, k, _log(load(normaliser, k)))
     for k in range(steps):
-        store(soft, k * LANES, load(soft, k * LANES) - doubt[k])
-        confidence -= doubt[k]
+        store(soft, k * LANES, load(soft, k * LANES) - normaliser[k])
+        confidence -= normaliser[k]
     return confidence

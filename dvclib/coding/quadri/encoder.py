@@ -11,14 +11,26 @@ INPUTS = (0o35, 0o31, 0o37, 0o27)
 
 
 def _step(state: int, symbol: int) -> tuple[int, int]:
+    """The next state and the parity bit."""
     register = state << 1
     for position, polynomial in enumerate(INPUTS):
-        register ^= polynomial * ((symbol >> (3 - position)) & 1)
+        bit = (symbol >> (3 - position)) & 1
+        register ^= polynomial * bit
     parity = register >> 4
     return register ^ (FEEDBACK * parity), parity
 
 
-NEXT_STATE, PARITY = np.array([[_step(s, u) for u in range(16)] for s in range(16)], np.uint8).transpose(2, 0, 1).copy()
+def _state_machine() -> tuple[Array, Array]:
+    """The tables of `_step`, each `(state, symbol)`."""
+    next_state = np.empty((16, 16), np.uint8)
+    parity = np.empty((16, 16), np.uint8)
+    for state in range(16):
+        for symbol in range(16):
+            next_state[state, symbol], parity[state, symbol] = _step(state, symbol)
+    return next_state, parity
+
+
+NEXT_STATE, PARITY = _state_machine()
 
 
 @kernel
@@ -29,11 +41,12 @@ def encode_blocks(bits: Array, interleaver: Array, places: Array, parity: Array)
         row = bits[block]
         for k in range(len(places)):
             symbols[k] = (row[4 * k] << 3) | (row[4 * k + 1] << 2) | (row[4 * k + 2] << 1) | row[4 * k + 3]
-        first = second = np.uint8(0)
+        first_state = np.uint8(0)
+        second_state = np.uint8(0)
         for k in range(len(places)):
-            u = symbols[k]
-            v = symbols[interleaver[k]]
-            parity[block, 2 * places[k]] = PARITY[first, u]
-            first = NEXT_STATE[first, u]
-            parity[block, 2 * places[k] + 1] = PARITY[second, v]
-            second = NEXT_STATE[second, v]
+            symbol = symbols[k]
+            interleaved = symbols[interleaver[k]]
+            parity[block, 2 * places[k]] = PARITY[first_state, symbol]
+            first_state = NEXT_STATE[first_state, symbol]
+            parity[block, 2 * places[k] + 1] = PARITY[second_state, interleaved]
+            second_state = NEXT_STATE[second_state, interleaved]

@@ -36,8 +36,8 @@ LANE_OF_STATE = tuple(NEXT_STATE[:, 0].tolist())
 LANE_OF_SYMBOL = tuple((NEXT_STATE[0] + PARITY[0]).tolist())
 STATE_OF_LANE = tuple(np.argsort(LANE_OF_STATE).tolist())
 SYMBOL_OF_LANE = tuple(np.argsort(LANE_OF_SYMBOL).tolist())
-_XOR = tuple(tuple(lane ^ mask for lane in range(LANES)) for mask in range(LANES))
-_ENDS = np.array([[0] + [IMPOSSIBLE] * 15, [0] * 16], np.int16)
+_XOR = tuple(tuple(lane ^ mask for lane in range(LANES)) for mask in range(LANES))  # Orders for `permute`, by mask.
+_ENDS = np.array([[0] + [IMPOSSIBLE] * 15, [0] * 16], np.int16)  # The first alpha and the last beta.
 _RUN = 16  # Steps between two normalisations.
 _AHEAD = 32  # Steps between a prefetch and its use.
 SPARE_ROWS = 2 * _RUN
@@ -60,7 +60,7 @@ def _convolve(v: Vector, pairs: Array, at: int) -> Vector:
 @inline
 def _with_parity(value: Vector, channel: Array, received: int) -> Vector:
     """Turns lanes 2d + w into lanes 2d + c, or back, by the better of the parities c ^ w = 0 and 1."""
-    row = np.uint8(received + 1)
+    row = np.uint8(received + 1)  # `ERASED` is -1.
     return maximum(value + channel[row, 0], permute(value, _XOR[1]) + channel[row, 1])
 
 

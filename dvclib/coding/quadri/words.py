@@ -11,9 +11,9 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import models, overload, register_model
+from numba.extending import models, register_model
 
-from dvclib.coding._vector import LANES, _mask, _permuted, _shuffled, _vector, intrinsic
+from dvclib.coding._vector import LANES, _mask, _permuted, _shuffled, _vector, intrinsic, overload_binary
 
 UNIT = 64
 """The whole number that stands for a log-probability of 1."""
@@ -24,7 +24,9 @@ WHOLE = 2**14
 
 _INT = ir.IntType(32)
 _WORD = ir.IntType(16)
-_WORDS, _WIDE, _FLOATS = (ir.VectorType(kind, LANES) for kind in (_WORD, _INT, ir.FloatType()))
+_WORDS = ir.VectorType(_WORD, LANES)
+_WIDE = ir.VectorType(_INT, LANES)
+_FLOATS = ir.VectorType(ir.FloatType(), LANES)
 
 
 class _Words(types.Type):
@@ -47,18 +49,25 @@ def _repeated(builder: Any, number: Any, count: int) -> Any:
 
 def _call(builder: Any, name: str, result: Any, *operands: Any) -> Any:
     kind = ir.FunctionType(result, [operand.type for operand in operands])
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v16i16"), operands)
+    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v16i16")
+    return builder.call(function, operands)
+
+
+def _widened(context: Any, builder: Any, value: Any, kind: Any) -> Any:
+    if kind == _words:
+        return value
+    return _repeated(builder, context.cast(builder, value, kind, types.int16), LANES)
 
 
 def _binary(emit: Callable[..., Any], result: Any = _words) -> Any:
+    """An intrinsic for `emit(builder, a, b)`, with numbers widened to vectors."""
+
     @intrinsic
     def apply(typing: Any, a: Any, b: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            operands = (
-                value if kind == _words else _repeated(builder, context.cast(builder, value, kind, types.int16), LANES)
-                for value, kind in zip(values, signature.args, strict=True)
-            )
-            return emit(builder, *operands)
+            first = _widened(context, builder, values[0], signature.args[0])
+            second = _widened(context, builder, values[1], signature.args[1])
+            return emit(builder, first, second)
 
         return result(a, b), generate
 
@@ -66,8 +75,9 @@ def _binary(emit: Callable[..., Any], result: Any = _words) -> Any:
 
 
 def _scale(builder: Any, value: Any, factor: Any) -> Any:
-    # The high half of a product is one instruction.
-    product = builder.mul(builder.zext(builder.shl(value, _WORDS([2] * LANES)), _WIDE), builder.zext(factor, _WIDE))
+    # The high half of a product is one instruction. It divides by 2¹⁶, which is 4 times `WHOLE`.
+    times_four = builder.shl(value, _WORDS([2] * LANES))
+    product = builder.mul(builder.zext(times_four, _WIDE), builder.zext(factor, _WIDE))
     return builder.trunc(builder.lshr(product, _WIDE([16] * LANES)), _WORDS)
 
 
@@ -78,8 +88,8 @@ scaled = _binary(_scale)
 """`value * factor // WHOLE`, for values from 0 to below `WHOLE` and factors up to it."""
 _sum = _binary(lambda builder, a, b: _call(builder, "sadd.sat", _WORDS, a, b))
 _difference = _binary(lambda builder, a, b: _call(builder, "ssub.sat", _WORDS, a, b))
-overload(operator.add)(lambda a, b: (lambda a, b: _sum(a, b)) if _words in (a, b) else None)
-overload(operator.sub)(lambda a, b: (lambda a, b: _difference(a, b)) if _words in (a, b) else None)
+overload_binary(operator.add, _words, _sum)
+overload_binary(operator.sub, _words, _difference)
 
 
 def _access(array: Any, signature: Any, kind: Any, emit: Callable[..., Any]) -> Any:
@@ -138,15 +148,25 @@ def permute(typing: Any, value: Any, order: Any) -> Any:
 
 @intrinsic
 def horizontal_max(typing: Any, value: Any) -> Any:
-    return types.int16(_words), lambda _, builder, __, values: _call(builder, "vector.reduce.smax", _WORD, *values)
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _call(builder, "vector.reduce.smax", _WORD, *values)
+
+    return types.int16(_words), generate
 
 
 @intrinsic
 def from_floats(typing: Any, value: Any) -> Any:
     """Cuts off the fractions. The values must fit."""
-    return _words(_vector), lambda _, builder, __, values: builder.trunc(builder.fptosi(values[0], _WIDE), _WORDS)
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.trunc(builder.fptosi(values[0], _WIDE), _WORDS)
+
+    return _words(_vector), generate
 
 
 @intrinsic
 def to_floats(typing: Any, value: Any) -> Any:
-    return _vector(_words), lambda _, builder, __, values: builder.sitofp(values[0], _FLOATS)
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.sitofp(values[0], _FLOATS)
+
+    return _vector(_words), generate

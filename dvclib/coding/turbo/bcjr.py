@@ -1,11 +1,13 @@
 """The BCJR algorithm for one constituent code, exact and on probabilities, so without exp or log.
 
-At step t the likelier input has the weight 1 and the other `doubt[t]`. `cases[t]` is 2 * (parity + 1) + likelier
+At step t the likelier input has the weight 1 and the other `unlikely[t]`. `cases[t]` is 2 * (parity + 1) + likelier
 input, for a parity of 0, 1 or ERASED. `posterior[t]` becomes P(1)/P(0). The trellis starts in state 0, without a tail.
 
 Step t writes the register's new bit over its oldest, in bit 3 - t % 4 of the lane number. Whatever the polynomials,
 a lane then has one branch that stays and one that crosses to the lane with that bit flipped: one constant shuffle.
 """
+
+from itertools import product
 
 import numpy as np
 
@@ -27,42 +29,52 @@ from dvclib.coding._vector import (
     store,
     unsigned_maximum,
 )
+from dvclib.coding.blocks import ERASED
 
 # State metrics sum to about TOTAL and stay above about FLOOR, so a product of two is a normal float32.
 # Denormals would be slow, and a path that reached zero could never recover.
 TOTAL = np.float32(1e14)
 FLOOR = np.float32(1e-16)
 LEAST_ODDS = np.float32(1e-20)
-_ROWS = 13  # Of each table.
+_ROWS = 13  # Of each table: 6 cases times 2 branches, and one row for `_by_input`.
+_START = np.array([TOTAL] + [FLOOR] * (LANES - 1), np.float32)  # The first alpha: state 0.
 
-_SWAP_1, _SWAP_2, _SWAP_4, _SWAP_8 = (tuple(lane ^ (1 << bit) for lane in range(LANES)) for bit in range(4))
-_EVENS = tuple(quarter + lane for quarter in (0, 4, 8, 12) for lane in (0, 2, 16, 18))
+# Orders for `permute`, each of which flips one bit of the lane number.
+_SWAP_1 = tuple(lane ^ 1 for lane in range(LANES))
+_SWAP_2 = tuple(lane ^ 2 for lane in range(LANES))
+_SWAP_4 = tuple(lane ^ 4 for lane in range(LANES))
+_SWAP_8 = tuple(lane ^ 8 for lane in range(LANES))
+
+# Orders for `shuffle`, which numbers the lanes of its two vectors from 0 to 31. A quarter is four lanes.
+_EVEN_LANES = tuple(quarter + lane for quarter in (0, 4, 8, 12) for lane in (0, 2, 16, 18))
+_ODD_LANES = tuple(lane + 1 for lane in _EVEN_LANES)
 _EVEN_QUARTERS = tuple(lane for lane in range(2 * LANES) if not lane & 4)
-_ODDS = tuple(lane + 1 for lane in _EVENS)
 _ODD_QUARTERS = tuple(lane + 4 for lane in _EVEN_QUARTERS)
-_START = np.array([TOTAL] + [FLOOR] * (LANES - 1), np.float32)
 
 
 def lane_tables(labels: Array) -> Array:
     """What `bcjr_vector` needs of a trellis, as `(direction, t % 4, row, lane)`; empty if it cannot decode it.
 
     The two branches of a lane must have opposite inputs. For each case and branch there is a row whose
-    `unsigned_maximum` with `doubt` is the weight: it holds 1 for the likelier input, 0 for the other, and -0 where the
-    parity is wrong. The last row is negative where the staying branch has the input that `_by_input` collects there.
+    `unsigned_maximum` with `unlikely` is the weight: it holds 1 for the likelier input, 0 for the other, and -0 where
+    the parity is wrong. The last row is negative where the staying branch has the input that `_by_input` collects
+    there.
     """
-    if len(labels) != LANES or ((labels[:8] >> 1) == (labels[8:] >> 1)).any():
+    inputs = labels >> 1
+    if len(labels) != LANES or (inputs[:8] == inputs[8:]).any():
         return aligned_zeros(0, 4, _ROWS, LANES)
     tables = aligned_zeros(2, 4, _ROWS, LANES)
     lanes = np.arange(LANES)
     for backward, phase in np.ndindex(2, 4):
-        states = ((lanes << phase) | (lanes >> (4 - phase))) % LANES
+        states = ((lanes << phase) | (lanes >> (4 - phase))) % LANES  # The lane number, rotated.
         oldest = states >> 3
-        pair = labels[states, oldest], labels[states, 1 - oldest] if backward else labels[states ^ 8, oldest]
-        for row, (parity, likelier, branch) in enumerate(np.ndindex(3, 2, 2)):
-            tables[backward, phase, row] = np.where(
-                (pair[branch] & 1) == 2 - parity, -0.0, (pair[branch] >> 1) == likelier
-            )
-        tables[backward, phase, -1] = np.where((pair[0] >> 1) == (lanes >> 3), -1, 1)
+        staying = labels[states, oldest]
+        crossing = labels[states, 1 - oldest] if backward else labels[states ^ 8, oldest]
+        for row, (parity, likelier, branch) in enumerate(product((ERASED, 0, 1), (0, 1), (staying, crossing))):
+            has_wrong_parity = (branch & 1) == 1 - parity  # Never, if it is erased.
+            has_likelier_input = (branch >> 1) == likelier
+            tables[backward, phase, row] = np.where(has_wrong_parity, -0.0, has_likelier_input)
+        tables[backward, phase, -1] = np.where((staying >> 1) == (lanes >> 3), -1, 1)
     return tables
 
 
@@ -75,14 +87,15 @@ def _by_input(stayed: Vector, crossed: Vector, opposite: Vector, placed: Vector)
 
 @inline
 def _add_pairs(a: Vector, b: Vector) -> Vector:
-    return shuffle(a, b, _EVENS) + shuffle(a, b, _ODDS)
+    return shuffle(a, b, _EVEN_LANES) + shuffle(a, b, _ODD_LANES)
 
 
 @inline
 def _sum_quarters(metrics: Array, t: int) -> Vector:
     """Lane 4q + i is the sum of quarter q of row t + i."""
     first = _add_pairs(load(metrics, t * LANES), load(metrics, (t + 1) * LANES))
-    return _add_pairs(first, _add_pairs(load(metrics, (t + 2) * LANES), load(metrics, (t + 3) * LANES)))
+    second = _add_pairs(load(metrics, (t + 2) * LANES), load(metrics, (t + 3) * LANES))
+    return _add_pairs(first, second)
 
 
 @inline
@@ -91,7 +104,7 @@ def _add_quarters(a: Vector, b: Vector) -> Vector:
 
 
 @inline
-def _odds(metrics: Array, t: int) -> Vector:
+def _posterior_odds(metrics: Array, t: int) -> Vector:
     """The posterior of 16 steps. Their 32 sums share one tree of additions."""
     early = _add_quarters(_sum_quarters(metrics, t), _sum_quarters(metrics, t + 4))
     late = _add_quarters(_sum_quarters(metrics, t + 8), _sum_quarters(metrics, t + 12))
@@ -101,7 +114,7 @@ def _odds(metrics: Array, t: int) -> Vector:
 
 
 @kernel
-def bcjr_vector(tables: Array, doubt: Array, cases: Array, metrics: Array, posterior: Array) -> None:
+def bcjr_vector(tables: Array, unlikely: Array, cases: Array, metrics: Array, posterior: Array) -> None:
     """Sixteen states in one vector, for a multiple of 32 steps.
 
     Each recursion waits on its own last result, so the two run at once from both ends. They store their metrics until
@@ -109,9 +122,10 @@ def bcjr_vector(tables: Array, doubt: Array, cases: Array, metrics: Array, poste
     """
 
     def step(own: Vector, swap: tuple[int, ...], table: int, t: int, met: bool) -> Vector:
+        """Take alpha or beta across step t. `table` is t % 4 for alpha, and 4 more for beta."""
         at = np.uint64(t)  # Unsigned, or numba would test for a wrap-around.
         row = (table * _ROWS + 2 * cases[at]) * LANES
-        weight = splat(doubt[at])
+        weight = splat(unlikely[at])
         stayed = fma(own, unsigned_maximum(weight, load(tables, row)), FLOOR)
         partner = permute(own, swap)
         crossing = unsigned_maximum(weight, load(tables, row + LANES))
@@ -119,16 +133,20 @@ def bcjr_vector(tables: Array, doubt: Array, cases: Array, metrics: Array, poste
             store(metrics, t * LANES, own)
             return fma(partner, crossing, stayed)
         crossed = fma(partner, crossing, FLOOR)
-        placed = signbit(load(tables, ((table % 4 + 1) * _ROWS - 1) * LANES))
+        last_row = (table % 4 + 1) * _ROWS - 1
+        placed = signbit(load(tables, last_row * LANES))
         store(metrics, t * LANES, _by_input(stayed, crossed, load(metrics, t * LANES), placed))
         return stayed + crossed
 
     steps = len(cases)
     alpha = load(_START, 0)
     beta = splat(TOTAL / LANES)
-    alpha_scale = beta_scale = alpha_sum = beta_sum = np.float32(1)
+    alpha_scale = np.float32(1)
+    beta_scale = np.float32(1)
+    alpha_sum = np.float32(1)
+    beta_sum = np.float32(1)
     for t in range(0, steps, 4):
-        r = steps - 4 - t
+        r = steps - 4 - t  # Alpha crosses the four steps from t on, and beta those from r on.
         met = 2 * t >= steps
         # Scale by the sums of eight steps ago. Adding and dividing take turns, so that nothing has to wait for them.
         if t % 8 == 0:
@@ -147,6 +165,6 @@ def bcjr_vector(tables: Array, doubt: Array, cases: Array, metrics: Array, poste
         beta = step(beta, _SWAP_4, 5, r + 1, met)
         alpha = step(alpha, _SWAP_1, 3, t + 3, met)
         beta = step(beta, _SWAP_8, 4, r, met)
-        if met and r % LANES == 0:
-            store(posterior, t - 12, _odds(metrics, t - 12))
-            store(posterior, r, _odds(metrics, r))
+        if met and r % LANES == 0:  # Each has finished another 16 steps.
+            store(posterior, t - 12, _posterior_odds(metrics, t - 12))
+            store(posterior, r, _posterior_odds(metrics, r))

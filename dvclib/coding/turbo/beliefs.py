@@ -25,8 +25,9 @@ class Work(NamedTuple):
     channel: Array  # (encoder, step)
     message: Array  # Channel times extrinsic odds, in the order of the constituent decoder that ran last.
     belief: Array  # Posterior odds, in the same order.
-    incoming: Array
-    doubt: Array
+    incoming: Array  # The message, in the order of the constituent decoder that runs now.
+    # The arguments of one BCJR pass, which `bcjr` explains.
+    unlikely: Array
     cases: Array
     posterior: Array
     metrics: Array
@@ -34,29 +35,38 @@ class Work(NamedTuple):
 
 def workspace(tables: Tables) -> Work:
     size = tables.sources.shape[1]
-    received = np.empty((2, size), np.int8)
-    cases = np.empty(size, np.uint8)
-    rows = aligned_zeros(7 + len(tables.labels), size)
-    metrics = rows[7:].reshape(size, -1)
-    return Work(received, rows[:2], rows[2], rows[3], rows[4], rows[5], cases, rows[6], metrics)
+    states = len(tables.labels)
+    rows = aligned_zeros(7 + states, size)
+    return Work(
+        received=np.empty((2, size), np.int8),
+        channel=rows[:2],
+        message=rows[2],
+        belief=rows[3],
+        incoming=rows[4],
+        unlikely=rows[5],
+        cases=np.empty(size, np.uint8),
+        posterior=rows[6],
+        metrics=rows[7:].reshape(size, states),
+    )
 
 
 @kernel
 def half_iteration(tables: Tables, work: Work, encoder: int) -> None:
     """Run one constituent decoder on the other's message."""
-    received, channel, message, belief, incoming, doubt, cases, posterior, metrics = work
+    received, channel, message, belief, incoming, unlikely, cases, posterior, metrics = work
     size = len(message)
     sources = tables.sources[encoder]
     for t in range(0, size, LANES):
         odds = take(message, sources, t)
         store(incoming, t, odds)
-        store(doubt, t, maximum(minimum(odds, 1 / odds), 1 / PRIOR_LIMIT))
+        store(unlikely, t, maximum(minimum(odds, 1 / odds), 1 / PRIOR_LIMIT))
     for t in range(size):
-        cases[t] = 2 * (received[encoder, t] + 1) + (incoming[t] > 1)
+        likelier_input = incoming[t] > 1
+        cases[t] = 2 * (received[encoder, t] + 1) + likelier_input
     if len(tables.lanes):
-        bcjr_vector(tables.lanes, doubt, cases, metrics, posterior)
+        bcjr_vector(tables.lanes, unlikely, cases, metrics, posterior)
     else:
-        bcjr_scalar(tables.labels, doubt, cases, metrics, posterior)
+        bcjr_scalar(tables.labels, unlikely, cases, metrics, posterior)
     for t in range(0, size, LANES):
         prior = minimum(maximum(load(incoming, t), 1 / PRIOR_LIMIT), PRIOR_LIMIT)
         extrinsic = minimum(maximum(load(posterior, t) / prior, 1 / EXTRINSIC_LIMIT), EXTRINSIC_LIMIT)
@@ -66,6 +76,7 @@ def half_iteration(tables: Tables, work: Work, encoder: int) -> None:
 
 @inline
 def expected_errors(belief: Array) -> float:
+    """The sum over the bits of the probability that the hard decision is wrong."""
     errors = splat(0)
     for t in range(0, len(belief), LANES):
         errors += minimum(load(belief, t), 1) / (1 + load(belief, t))
@@ -74,13 +85,16 @@ def expected_errors(belief: Array) -> float:
 
 @inline
 def start(tables: Tables, work: Work, odds: Array) -> float:
-    """Forget the last block. The padding is known to be zero."""
+    """Forget the last block, and return the new one's expected errors. The padding is known to be zero."""
     channel = work.channel
     message = work.message
     belief = work.belief
     order = tables.sources[1]
     for t in range(len(message)):
-        channel[0, t] = message[t] = belief[t] = odds[t] if t < len(odds) else np.float32(0)
+        prior = odds[t] if t < len(odds) else np.float32(0)
+        channel[0, t] = prior
+        message[t] = prior
+        belief[t] = prior
     for t in range(len(message)):
         channel[1, t] = message[order[t]]
     work.received.fill(ERASED)

@@ -6,7 +6,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dvclib._types import Array
-from dvclib.coding.blocks import Decoded, check_block_code, check_integer, checked_bits, checked_llr, checked_parity
+from dvclib.coding.blocks import (
+    Decoded,
+    check_block_code,
+    check_integer,
+    checked_bits,
+    checked_llr,
+    checked_parity,
+    is_per_block,
+)
 from dvclib.coding.crc import checked_crc, polynomial
 from dvclib.coding.turbo.beliefs import LLR_LIMIT, to_llr, workspace
 from dvclib.coding.turbo.kernels import Rules, decode_batch, encode_block
@@ -30,13 +38,17 @@ class Turbo:
         period: Each step adds one parity bit for this many source bits, from the two encoders in turn.
         seed: Chooses the interleaver.
 
-    >>> code, rng = Turbo(1584), np.random.default_rng(0)
-    >>> bits = rng.integers(0, 2, (1, 1584))
-    >>> side = bits ^ (rng.random(bits.shape) < 0.05)
-    >>> llr = (1 - 2 * side) * np.log(0.95 / 0.05)
-    >>> decoded = code.decode(llr, code.encode(bits)[:, :792])
-    >>> bool(decoded.ok[0]), bool((decoded.bits == bits).all())
-    (True, True)
+    Examples:
+        Correct side information with 5 % of its bits wrong, at rate 1/2:
+
+        >>> rng = np.random.default_rng(0)
+        >>> code = Turbo(1584)
+        >>> bits = rng.integers(0, 2, (1, 1584))
+        >>> side = bits ^ (rng.random(bits.shape) < 0.05)
+        >>> llr = np.where(side == 0, 1, -1) * np.log(0.95 / 0.05)
+        >>> decoded = code.decode(llr, code.encode(bits)[:, :792])
+        >>> bool(decoded.ok[0]), bool((decoded.bits == bits).all())
+        (True, True)
     """
 
     length: int
@@ -91,10 +103,11 @@ class Turbo:
             iterations: The most to run. Each runs both constituent decoders.
             error_rate: The estimated bit error rate to get below.
         """
-        first = 2 * self.length
-        return self.request(
-            llr, parity, crc, first=first, crc_bits=crc_bits, iterations=iterations, error_rate=error_rate
-        )[0]
+        all_at_once = 2 * self.length
+        decoded, _ = self.request(
+            llr, parity, crc, first=all_at_once, crc_bits=crc_bits, iterations=iterations, error_rate=error_rate
+        )
+        return decoded
 
     def request(
         self,
@@ -135,10 +148,15 @@ class Turbo:
             raise ValueError(f"tolerance must be 0 or more, not {tolerance}")
         if not 0 < error_rate <= 1:
             raise ValueError(f"error_rate is above 0 and at most 1, not {error_rate}")
-        errors = float(error_rate * self.length)
-        rules = Rules(errors, polynomial(crc_bits), int(crc_bits), int(iterations), float(tolerance))
+        rules = Rules(
+            errors=float(error_rate * self.length),
+            polynomial=polynomial(crc_bits),
+            crc_bits=int(crc_bits),
+            iterations=int(iterations),
+            tolerance=float(tolerance),
+        )
 
-        # NumPy's exp and log are vectorised, and numba's are not.
+        # `soft` turns into odds and back in place. NumPy's exp and log are vectorised, and numba's are not.
         soft = -llr.clip(-LLR_LIMIT, LLR_LIMIT)
         np.exp(soft, out=soft)
         bits, ok, used, counts = decode_batch(tables, workspace(tables), llr, soft, parity, crcs, firsts, rules)
@@ -149,6 +167,6 @@ class Turbo:
 
 def _checked_first(first: ArrayLike, blocks: int, most: int) -> Array:
     counts = np.asarray(first)
-    if counts.shape not in ((), (blocks,)) or not ((counts >= 0) & (counts <= most) & (counts == counts // 1)).all():
+    if not is_per_block(counts, blocks, most) or (counts != counts // 1).any():
         raise ValueError(f"first must be a whole number from 0 to {most}, or one for each block, not {first!r}")
     return np.full(blocks, counts, np.int64)

@@ -7,11 +7,12 @@ import numpy as np
 from dvclib._jit import inline, kernel
 from dvclib._types import Array
 from dvclib.coding.blocks import ERASED
-from dvclib.coding.crc import remainder
+from dvclib.coding.crc import NO_CRC, remainder
 from dvclib.coding.turbo.beliefs import Work, expected_errors, half_iteration, start
 from dvclib.coding.turbo.tables import Tables
 
-PATIENCE, PROGRESS = 8, 0.01  # Give up after so many iterations without a new low by this share.
+PATIENCE = 8  # Give up after so many iterations without progress.
+PROGRESS = 0.01  # Progress is a new low of the expected errors, by at least this share.
 LAST_TOLERANCE = 1e-4  # With no parity left to ask for, slow progress is worth the wait.
 
 
@@ -29,7 +30,8 @@ class Rules(NamedTuple):
 def _shift(labels: Array, state: Any, bit: int) -> tuple[Any, int]:
     """An encoder's next state and parity."""
     shifted = np.uint64(bit ^ (labels[state, 0] >> 1))
-    return np.uint64((state + state + shifted) & (len(labels) - 1)), labels[state, shifted] & 1
+    next_state = np.uint64((state + state + shifted) & (len(labels) - 1))
+    return next_state, labels[state, shifted] & 1
 
 
 @kernel
@@ -38,12 +40,13 @@ def encode_block(tables: Tables, bits: Array, parity: Array) -> None:
     labels = tables.labels
     order = tables.sources[1]
     places = tables.places
-    streams = np.empty(2 * len(order), np.int8)
     size = len(order)
-    first = second = np.uint64(0)
+    streams = np.empty(2 * size, np.int8)
+    first_state = np.uint64(0)
+    second_state = np.uint64(0)
     for t in range(len(bits)):
-        first, streams[t] = _shift(labels, first, bits[t])
-        second, streams[size + t] = _shift(labels, second, bits[order[t]])
+        first_state, streams[t] = _shift(labels, first_state, bits[t])
+        second_state, streams[size + t] = _shift(labels, second_state, bits[order[t]])
     for index in range(len(parity)):
         parity[index] = streams[places[index]]
 
@@ -53,13 +56,13 @@ def _accepted(tables: Tables, belief: Array, parity: Array, crc: int, rules: Rul
     """Whether the hard decisions have the CRC and encode to the parity."""
     for t in range(len(bits)):
         bits[t] = belief[t] > 1
-    if crc >= 0 and remainder(bits, rules.polynomial, rules.crc_bits) != crc:
+    if crc != NO_CRC and remainder(bits, rules.polynomial, rules.crc_bits) != crc:
         return False
     again = np.empty_like(parity)
     encode_block(tables, bits, again)
     wrong = 0
     for index in range(len(parity)):
-        wrong += parity[index] == 1 - again[index]
+        wrong += parity[index] == 1 - again[index]  # An erased bit is never wrong.
     return wrong == 0
 
 
@@ -85,7 +88,11 @@ def _iterate(
         errors = expected_errors(work.belief)
         if errors < rules.errors and _accepted(tables, work.belief, parity, crc, rules, bits):
             return True, iteration, errors
-        least, stalled = (errors, 0) if errors < (1 - PROGRESS) * least else (least, stalled + 1)
+        if errors < (1 - PROGRESS) * least:
+            least = errors
+            stalled = 0
+        else:
+            stalled += 1
         if abs(errors - before) <= tolerance * errors or stalled == PATIENCE:
             break
     return False, iteration, errors
@@ -106,10 +113,12 @@ def _decode_block(
     received = work.received.reshape(-1)
     available = _end(parity, len(parity))
     places = tables.places
-    iterations = taken = 0
+    iterations = 0
+    taken = 0
+    # Good side information may need no parity at all.
     unaided = _end(parity, first) == 0 and errors < rules.errors
     ok = unaided and _accepted(tables, work.belief, parity[:0], crc, rules, bits)
-    for step in range(-1, len(tables.steps)):
+    for step in range(-1, len(tables.steps)):  # Step -1 takes `first`.
         if ok or taken == available:
             break
         count = _end(parity, first if step < 0 else tables.steps[step])
@@ -137,7 +146,8 @@ def decode_batch(
     belief = work.belief
     for b in range(blocks):
         for t in range(length):
-            odds[b, t] = 0 if llr[b, t] == np.inf else np.inf if llr[b, t] == -np.inf else odds[b, t]
+            # A known bit gets back the certainty that clipping took.
+            odds[b, t] = 0 if llr[b, t] == np.inf else (np.inf if llr[b, t] == -np.inf else odds[b, t])
         ok[b], used[b], counts[b] = _decode_block(tables, work, odds[b], parity[b], crcs[b], firsts[b], rules, bits[b])
         for t in range(length):
             odds[b, t] = belief[t]

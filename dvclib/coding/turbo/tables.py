@@ -25,11 +25,14 @@ class Tables(NamedTuple):
 
 @lru_cache(maxsize=32)
 def build(length: int, feedback: int, forward: int, period: int, seed: int) -> Tables:
-    padded = length + -length % (2 * LANES)
+    padding = -length % (2 * LANES)
+    padded = length + padding
     labels = trellis(feedback, forward)
     cycle = _cycle(feedback)
     shuffled = np.random.default_rng(seed).permutation(length)
-    order = np.r_[spread(shuffled, min(math.isqrt(length // 2), 40), cycle), length:padded]
+    distance = min(math.isqrt(length // 2), 40)
+    interleaver = spread(shuffled, distance, cycle)
+    order = np.r_[interleaver, length:padded]  # The padding stays in place.
     rounds = puncturing(length, period, cycle)
     sent = [encoder * padded + times for times in rounds for encoder in (0, 1)]
     steps = np.cumsum([len(places) for places in sent])
@@ -45,14 +48,17 @@ def _taps(polynomial: int) -> int:
 
 def trellis(feedback: int, forward: int) -> Array:
     """The labels of the branches from each state s to 2s and 2s + 1, modulo the number of states."""
-    below = _taps(feedback)
-    above = _taps(forward)
+    denominator = _taps(feedback)
+    numerator = _taps(forward)
     # A common factor 1 + D leaves the code as it is, and lets a smaller one use the 16-state kernel.
-    while max(below, above) < LANES:
-        below = below ^ (below << 1)
-        above = above ^ (above << 1)
-    registers = range(1 << max(below, above).bit_length())
-    labels = [(bits & below).bit_count() % 2 * 2 + (bits & above).bit_count() % 2 for bits in registers]
+    while max(denominator, numerator) < LANES:
+        denominator ^= denominator << 1
+        numerator ^= numerator << 1
+    labels = []
+    for register in range(1 << max(denominator, numerator).bit_length()):
+        input_bit = (register & denominator).bit_count() % 2
+        parity_bit = (register & numerator).bit_count() % 2
+        labels.append(2 * input_bit + parity_bit)
     return np.array(labels, np.uint8).reshape(-1, 2)
 
 
@@ -62,8 +68,8 @@ def _cycle(feedback: int) -> int:
     power = 1
     cycle = 0
     while taps > 1 and (cycle == 0 or power != 1):
-        power = min(power << 1, (power << 1) ^ taps)
-        cycle = cycle + 1
+        power = min(power << 1, (power << 1) ^ taps)  # Times D, modulo the feedback polynomial.
+        cycle += 1
     return max(cycle, 1)
 
 
@@ -74,7 +80,8 @@ def puncturing(length: int, period: int, cycle: int) -> list[Array]:
     a gap misses the same earlier bits. Periods count from the end of the block, which has no tail to protect it.
     """
     period = min(period, length)
-    offsets, gaps = [0], [(-period, 0)]  # A heap of (-width, start).
+    offsets = [0]
+    gaps = [(-period, 0)]  # A heap of (-width, start).
     while len(offsets) < period:
         minus_width, start = heapq.heappop(gaps)
         cut = _cut(-minus_width, cycle)
@@ -82,14 +89,21 @@ def puncturing(length: int, period: int, cycle: int) -> list[Array]:
         heapq.heappush(gaps, (-cut, start))
         heapq.heappush(gaps, (minus_width + cut, start + cut))
     starts = np.arange(0, length, period)
-    drift = np.arange(len(starts)) * (period % cycle == 0)  # The first gap is the period itself.
+    # The first gap is the period itself. If that is a multiple of the cycle, each period starts one step later.
+    drift = np.arange(len(starts)) if period % cycle == 0 else 0
     rounds = [starts + (offset + drift) % period for offset in offsets]
     return [length - 1 - back[back < length] for back in rounds]
 
 
 def _cut(width: int, cycle: int) -> int:
+    """Where to split a gap: near its middle, and if possible into parts that are no multiple of the cycle."""
+
+    def cost(cut: int) -> tuple[bool, int]:
+        leaves_multiple = cut % cycle == 0 or (width - cut) % cycle == 0
+        return leaves_multiple, abs(2 * cut - width)
+
     near_middle = range(max(1, width // 2 - 2), min(width, width // 2 + 3))
-    return min(near_middle, key=lambda cut: (cut % cycle == 0 or (width - cut) % cycle == 0, abs(2 * cut - width)))
+    return min(near_middle, key=cost)
 
 
 @kernel
@@ -105,10 +119,12 @@ def spread(order: Array, distance: int, cycle: int) -> Array:
         for candidate in range(t, min(t + 200, len(order))):
             faults = 0
             for back in range(1, min(distance, t) + 1):
-                faults += abs(order[candidate] - order[t - back]) < distance
+                too_close = abs(order[candidate] - order[t - back]) < distance
+                faults += too_close
             for back in range(cycle, min(reach, t) + 1, cycle):
                 apart = abs(order[candidate] - order[t - back])
-                faults += 4 * (apart <= reach and apart % cycle == 0)
+                cycles_apart = apart <= reach and apart % cycle == 0
+                faults += 4 * cycles_apart
             if faults < fewest:
                 best = candidate
                 fewest = faults
