@@ -21,7 +21,8 @@ def _blocks(count: int, length: int) -> tuple[np.ndarray, np.ndarray, np.ndarray
     rng = np.random.default_rng(0)
     bits = rng.integers(0, 2, (count, length), np.uint8)
     side = bits ^ (rng.random(bits.shape) < CROSSOVER)
-    return bits, side, ((1 - 2.0 * side) * math.log(1 / CROSSOVER - 1)).astype(np.float32)
+    llr = (1 - 2.0 * side) * math.log(1 / CROSSOVER - 1)
+    return bits, side, llr.astype(np.float32)
 
 
 def _speed(decode: Callable[[], np.ndarray], bits: np.ndarray, repeats: int) -> float:
@@ -37,8 +38,13 @@ def _peer_speed(matrix: csr_matrix, bits: np.ndarray, side: np.ndarray, schedule
     except ImportError:
         return math.nan
     decoder = BpDecoder(matrix, error_rate=CROSSOVER, max_iter=100, bp_method="product_sum", schedule=schedule)
-    syndromes = np.ascontiguousarray((matrix @ (bits ^ side).T).T & 1)
-    return _speed(lambda: side ^ np.array([decoder.decode(syndrome) for syndrome in syndromes]), bits, 3)
+    errors = bits ^ side
+    syndromes = np.ascontiguousarray((matrix @ errors.T).T & 1)
+
+    def decode() -> np.ndarray:
+        return side ^ np.array([decoder.decode(syndrome) for syndrome in syndromes])
+
+    return _speed(decode, bits, repeats=3)
 
 
 def _nanoseconds_a_bit(length: int) -> float:
@@ -46,15 +52,17 @@ def _nanoseconds_a_bit(length: int) -> float:
     bits, _, llr = _blocks(32, length)
     parity = code.encode(bits)[:, : length // 4]
     spent = code.decode(llr, parity, iterations=8).iterations.sum()
-    return 1e9 * seconds(lambda: code.decode(llr, parity, iterations=8), 15) / int(spent * length)
+    duration = seconds(lambda: code.decode(llr, parity, iterations=8), 15)
+    return 1e9 * duration / int(spent * length)
 
 
 def rows() -> list[Row]:
     code = LDPCA(1584)
     bits, side, llr = _blocks(256, code.length)
-    parity = code.encode(bits)[:, :792]
-    matrix = csr_matrix(code.check_matrix(792), dtype=np.uint8)
-    ours = _speed(lambda: code.decode(llr, parity).bits, bits, 15)
+    count = code.length // 2
+    parity = code.encode(bits)[:, :count]
+    matrix = csr_matrix(code.check_matrix(count), dtype=np.uint8)
+    ours = _speed(lambda: code.decode(llr, parity).bits, bits, repeats=15)
     peer = max(_peer_speed(matrix, bits, side, schedule) for schedule in ("parallel", "serial"))
     return [
         Row("ldpca_vs_ldpc", ours, peer, "bits/s"),

@@ -15,10 +15,12 @@ from dvclib.coding.quadri.code import QuadriTurbo, _tables
 from dvclib.coding.quadri.encoder import NEXT_STATE, PARITY
 
 ITERATIONS = 6
+SCALE = 0.75  # The default of `QuadriTurbo.decode`.
 IMPOSSIBLE = np.float32(-1e5)
 EXTRINSIC_FLOOR = np.float32(-1e4)
+PARALLEL = 0b1101  # Two symbols that differ by this lead to the same state.
 # The two symbols of each of a state's 8 merged branches.
-PAIRS = np.array([(u, u ^ 0b1101) for u in range(8)], np.uint8)
+PAIRS = np.array([(u, u ^ PARALLEL) for u in range(8)], np.uint8)
 
 
 @numba.njit(fastmath=True)
@@ -63,7 +65,7 @@ def _scalar_pass(belief: Array, received: Array) -> Array:
             beta -= beta.max()
         top = IMPOSSIBLE
         for u in range(16):
-            branch = u if u < 8 else u ^ 0b1101
+            branch = u if u < 8 else u ^ PARALLEL
             parity = PARITY[0, u]
             extrinsic[k, u] = max(through[0, branch] + channel[k, parity], through[1, branch] + channel[k, 1 - parity])
             top = max(top, extrinsic[k, u])
@@ -77,19 +79,24 @@ def _scalar_decode(prior: Array, parity: Array) -> Array:
     received = np.full(2 * len(prior), -1, np.int8)
     received[: len(parity)] = parity
     backwards = np.argsort(orders[1])
-    first = second = np.zeros_like(prior)
+    # The scaled extrinsic information of each decoder.
+    first = np.zeros_like(prior)
+    second = np.zeros_like(prior)
     for _ in range(ITERATIONS):
-        first = 0.75 * _scalar_pass(prior + second, received[2 * places])
-        second = 0.75 * _scalar_pass((prior + first).take(orders[1], 0), received[2 * places + 1]).take(backwards, 0)
-    return (prior + first + second / 0.75).argmax(axis=1)
+        first = SCALE * _scalar_pass(prior + second, received[2 * places])
+        interleaved = (prior + first).take(orders[1], 0)
+        second = SCALE * _scalar_pass(interleaved, received[2 * places + 1]).take(backwards, 0)
+    return (prior + first + second / SCALE).argmax(axis=1)
 
 
 def _blocks(length: int, count: int, wrong: float) -> tuple[Array, Array, Array]:
     rng = np.random.default_rng(0)
     bits = rng.integers(0, 2, (count, length))
-    both: Array = np.stack([bits, bits ^ (rng.random(bits.shape) < wrong)])
+    side_bits = bits ^ (rng.random(bits.shape) < wrong)
+    both: Array = np.stack([bits, side_bits])
     symbols, side = both.reshape(2, count, -1, 4) @ [8, 4, 2, 1]
-    distance = np.array([value.bit_count() for value in range(16)])[side[..., None] ^ np.arange(16)]
+    hamming_weight = np.array([value.bit_count() for value in range(16)])
+    distance = hamming_weight[side[..., None] ^ np.arange(16)]
     prior = (distance * np.log(wrong / (1 - wrong))).astype(np.float32)
     return symbols, prior, QuadriTurbo(length).encode(bits)[:, : length // 4]
 
@@ -99,7 +106,8 @@ def _nanoseconds(length: int) -> float:
     _, prior, parity = _blocks(length, 63_360 // length, 0.1)
     code = QuadriTurbo(length)
     taken = code.decode(prior, parity, iterations=8, patience=8).iterations
-    return 1e9 * seconds(lambda: code.decode(prior, parity, iterations=8, patience=8)) / (length * int(taken.sum()))
+    duration = seconds(lambda: code.decode(prior, parity, iterations=8, patience=8))
+    return 1e9 * duration / (length * int(taken.sum()))
 
 
 def rows() -> list[Row]:

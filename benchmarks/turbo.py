@@ -31,8 +31,10 @@ class _ScalarTurbo(Turbo):
 def _blocks(code: Turbo, count: int, rate: float) -> tuple[Array, Array, Array]:
     rng = np.random.default_rng(0)
     bits = rng.integers(0, 2, (count, code.length))
-    llr = (1 - 2 * (bits ^ (rng.random(bits.shape) < CROSSOVER))) * np.log(1 / CROSSOVER - 1)
-    return bits, llr.astype(np.float32), code.encode(bits)[:, : round(rate * code.length)]
+    side = bits ^ (rng.random(bits.shape) < CROSSOVER)
+    llr = (1 - 2 * side) * np.log(1 / CROSSOVER - 1)
+    parity = code.encode(bits)[:, : round(rate * code.length)]
+    return bits, llr.astype(np.float32), parity
 
 
 def _check(decoded: Array, bits: Array) -> None:
@@ -41,7 +43,9 @@ def _check(decoded: Array, bits: Array) -> None:
 
 
 def _meter(code: Turbo, count: int, feedback: bool = True) -> Callable[[], float]:
-    bits, llr, parity = _blocks(code, count, 2 if feedback else RATE)
+    """A function that decodes `count` blocks once, and returns the speed."""
+    rate = 2 if feedback else RATE  # The feedback loop may ask for all the parity.
+    bits, llr, parity = _blocks(code, count, rate)
 
     def work() -> Decoded:
         return code.request(llr, parity, None)[0] if feedback else code.decode(llr, parity)
@@ -53,7 +57,10 @@ def _meter(code: Turbo, count: int, feedback: bool = True) -> Callable[[], float
 
 def _best(*meters: Callable[[], float]) -> list[float]:
     """The meters take turns, so that a busy spell of the machine slows them all."""
-    return np.max([[meter() for meter in meters] for _ in range(30)], axis=0).tolist()
+    speeds = []
+    for _ in range(30):
+        speeds.append([meter() for meter in meters])
+    return np.max(speeds, axis=0).tolist()
 
 
 def _commpy(code: Turbo, count: int) -> float:
@@ -87,10 +94,14 @@ def _commpy(code: Turbo, count: int) -> float:
 
 def rows() -> list[Row]:
     small = Turbo(LENGTH, 0o13, 0o11)
-    meters = _meter(Turbo(LENGTH), 10), _meter(_ScalarTurbo(LENGTH), 10), _meter(Turbo(10 * LENGTH), 1)
-    short, scalar, long, eight = _best(*meters, _meter(small, 5, feedback=False))
+    short, scalar, long, eight_states = _best(
+        _meter(Turbo(LENGTH), 10),
+        _meter(_ScalarTurbo(LENGTH), 10),
+        _meter(Turbo(10 * LENGTH), 1),
+        _meter(small, 5, feedback=False),
+    )
     return [
-        Row("turbo_vs_commpy", eight, _commpy(small, 5), UNIT),
+        Row("turbo_vs_commpy", eight_states, _commpy(small, 5), UNIT),
         Row("turbo_vs_scalar", short, scalar, UNIT),
         Row("turbo_length_scaling", 1e9 / long, 1e9 / short, "ns/bit an iteration"),
     ]
