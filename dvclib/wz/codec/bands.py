@@ -11,12 +11,14 @@ from dvclib.coding.turbo.beliefs import LLR_LIMIT
 from dvclib.video.blocks import block_dct, block_idct, to_pixels
 from dvclib.wz import Laplacian, Quantiser
 from dvclib.wz.codec.sender import transform
-from dvclib.wz.codec.syntax import SIDE, Packets, read_header, write_header
+from dvclib.wz.codec.syntax import CRC_BYTES, SIDE, Packets, read_header, write_header
 
 FIRST_REQUEST = 0.75  # as a share of the entropy that the model expects
 FRESH_START = 16  # Requests between restarts of the decoder, whose messages can lock onto a wrong word.
-ITERATIONS = 15
-TOLERANCE = 0.04
+TRUSTED_STARTS = 3  # The model counts less at each restart, and not at all after this many.
+ITERATIONS = 15  # of the turbo decoder, at most, for each request
+TOLERANCE = 0.04  # the `tolerance` of `Turbo.request`
+CERTAIN_LLR = 30  # A bit with a larger LLR adds nothing to the entropy.
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,17 +45,46 @@ class Band:
     def bins(self, cautious: bool = False) -> tuple[Array, Array]:
         """The ends of each bin. With `cautious`, those of the wider interval that the `known` bitplanes leave."""
         planes = self.known if cautious else self.quantiser.planes
-        return self.quantiser.interval(self.index.astype(np.intp) >> (self.quantiser.planes - planes), planes)
+        ignored = self.quantiser.planes - planes
+        prefix = self.index.astype(np.intp) >> ignored
+        return self.quantiser.interval(prefix, planes)
 
 
 def decode_band(quantiser: Quantiser, packets: Packets, belief: Laplacian) -> Band:
-    """Decode each bitplane given those before it. One that fails is replaced by the side information's."""
+    """Decode each bitplane given those before it. One that fails is replaced by the side information's.
+
+    Args:
+        quantiser: The band's quantiser, from `split_bands`.
+        packets: One for each bitplane, also from `split_bands`.
+        belief: The distribution of each of the band's coefficients, given the side information.
+
+    Examples:
+        A whole receiver, with one α for all coefficients:
+
+        >>> from dvclib.codecs import interpolate
+        >>> from dvclib.video import block_dct, load_sequence
+        >>> from dvclib.wz.codec import DecodedFrame, receive, send, split_bands
+        >>> def receiver(before, after, packets):
+        ...     prediction = interpolate(before, after)
+        ...     side = block_dct(prediction.frame, 4)
+        ...     bands = []
+        ...     for number, (quantiser, own) in enumerate(split_bands(packets)):
+        ...         bands.append(decode_band(quantiser, own, Laplacian(side[:, number], 0.1)))
+        ...     return DecodedFrame.from_bins(prediction, (before, after), tuple(bands))
+        >>> clip = load_sequence("carphone_qcif", frames=3)
+        >>> receive(send(clip, quality=1, qp=34), receiver).frames[1].intact
+        True
+    """
     side = np.asarray(belief.side)
     prefix = np.zeros(len(side), np.intp)
     known = quantiser.planes
     used = []
     for plane, packet in enumerate(packets):
-        bits, taken = _request(belief.llr(*quantiser.split(prefix, plane)), packet) if packet else (None, None)
+        bits = None
+        taken = None
+        if packet:
+            llr = belief.llr(*quantiser.split(prefix, plane))
+            bits, taken = _request(llr, packet)
         if bits is None:
             bits = quantiser.bitplanes(side)[plane]
             known = min(known, plane)
@@ -65,33 +96,43 @@ def decode_band(quantiser: Quantiser, packets: Packets, belief: Laplacian) -> Ba
 def _request(llr: Array, packet: bytes) -> tuple[Array | None, bytes]:
     """The bits, if they were accepted, and the whole bytes that it took."""
     code = Turbo(len(llr))
-    parity = np.unpackbits(np.frombuffer(packet, np.uint8, offset=1))[None, : 2 * code.length].view(np.int8)
-    counts = np.append(0, code.steps)
+    crc = packet[0]
+    buffered = np.unpackbits(np.frombuffer(packet, np.uint8, offset=CRC_BYTES))
+    parity = buffered[None, : 2 * code.length].view(np.int8)  # a batch of one block, without the padding
+    counts = np.append(0, code.steps)  # of the parity bits held after each request
     start = np.searchsorted(counts, FIRST_REQUEST * _entropy(llr), "right") - 1
     for restarts, step in enumerate(range(start, len(counts), FRESH_START)):
         first = counts[step]
         last = counts[step : step + FRESH_START][-1]
         # Each restart shows that the model was too sure, as it is at a scene cut. In the end the parity decides alone.
-        trusted = llr[None].clip(-LLR_LIMIT, LLR_LIMIT) * max(1 - restarts / 3, 0) * (last < counts[-1])
+        trust = max(1 - restarts / TRUSTED_STARTS, 0) if last < counts[-1] else 0
+        damped = llr[None].clip(-LLR_LIMIT, LLR_LIMIT) * trust
         decoded, (count,) = code.request(
-            trusted, parity[:, :last], [packet[0]], first=first, iterations=ITERATIONS, tolerance=TOLERANCE
+            damped, parity[:, :last], [crc], first=first, iterations=ITERATIONS, tolerance=TOLERANCE
         )
         if decoded.ok[0] or last >= parity.shape[1]:
             break
-    return decoded.bits[0] if decoded.ok[0] else None, packet[: 1 + (count + 7) // 8]
+    bits = decoded.bits[0] if decoded.ok[0] else None
+    parity_bytes = (count + 7) // 8
+    return bits, packet[: CRC_BYTES + parity_bytes]
 
 
 def _entropy(llr: Array) -> float:
-    size = np.minimum(np.abs(llr), 30).astype(np.float32)
-    odds = np.exp(-size)
-    return float((np.log(1 + odds) + size * odds / (1 + odds)).sum() / np.log(2))
+    """The total entropy, in bits, of independent bits with these log-likelihood ratios."""
+    magnitude = np.minimum(np.abs(llr), CERTAIN_LLR).astype(np.float32)
+    odds = np.exp(-magnitude)
+    nats = np.log(1 + odds) + magnitude * odds / (1 + odds)
+    return float(nats.sum() / np.log(2))
 
 
 def exact_bands(picture: Array, quality: int) -> list[Band]:
     """The bands that a receiver ends with when nothing is lost, straight from the original: for fitting constants."""
     coefficients = transform(picture)
     quantisers = read_header(write_header(coefficients, quality))
-    return [Band(q, q.index(values), q.planes) for q, values in zip(quantisers, coefficients.T, strict=False)]
+    return [
+        Band(quantiser, quantiser.index(values), known=quantiser.planes)
+        for quantiser, values in zip(quantisers, coefficients.T, strict=False)
+    ]
 
 
 def reconstruct(side: Array, bands: Sequence[Band], cautious: bool = False) -> Array:

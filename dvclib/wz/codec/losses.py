@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from dvclib._types import Array
 from dvclib.codecs import H264Decoder, Picture, Stream
+from dvclib.wz import Quantiser
 from dvclib.wz.codec.bands import Band, decode_band
 from dvclib.wz.codec.receiver import BaseReceiver, DecodedFrame
 from dvclib.wz.codec.syntax import Packets, is_key, split_bands
@@ -16,31 +17,47 @@ def receive_each(
 
     Yields:
         The number of each Wyner–Ziv frame, and that frame from every copy. Copies that agree share one object.
+
+    Examples:
+        >>> import numpy as np
+        >>> from dvclib.video import load_sequence
+        >>> from dvclib.wz.codec import receive, send
+        >>> clip = load_sequence("carphone_qcif", frames=3)
+        >>> whole = receive(send(clip, quality=1, qp=34)).used
+        >>> lost = np.zeros(whole.shape, bool)
+        >>> lost[1, 1] = True  # the first bitplane of frame 1
+        >>> for number, frames in receive_each([whole, whole.without(lost)]):
+        ...     print(number, [frame.intact for frame in frames])
+        1 [True, False]
     """
     if len({(stream.header, len(stream.frames)) for stream in streams}) != 1:
         raise ValueError("the streams must be one or more copies of the same stream")
     decoder = H264Decoder(streams[0].header, "spatial")
     count = len(streams[0].frames)
 
-    def keys(number: int, references: Sequence[Picture | None]) -> list[Picture]:
-        return [decoder.decode(stream.frames[number], old) for stream, old in zip(streams, references, strict=True)]
+    def decode_keys(number: int, references: Sequence[Picture | None]) -> list[Picture]:
+        return [
+            decoder.decode(stream.frames[number], reference)
+            for stream, reference in zip(streams, references, strict=True)
+        ]
 
-    earlier = keys(0, [None] * len(streams))
+    earlier = decode_keys(0, [None] * len(streams))
     for number in range(1, count):
-        if not is_key(number, count):
-            later = keys(number + 1, earlier)
-            frames = []
-            memory: dict[tuple[bytes, bytes], _Between] = {}
-            for before, after, stream in zip(earlier, later, streams, strict=True):
-                case = before.luma.tobytes(), after.luma.tobytes()
-                if case not in memory:
-                    memory[case] = _Between(receiver or BaseReceiver(), (before.luma, after.luma))
-                frames.append(memory[case].decode(stream.frames[number]))
-            yield number, frames
-            earlier = later
+        if is_key(number, count):
+            continue
+        later = decode_keys(number + 1, earlier)
+        frames = []
+        receivers: dict[tuple[bytes, bytes], _CachingReceiver] = {}  # one for each distinct pair of key frames
+        for before, after, stream in zip(earlier, later, streams, strict=True):
+            pair = before.luma.tobytes(), after.luma.tobytes()
+            if pair not in receivers:
+                receivers[pair] = _CachingReceiver(receiver or BaseReceiver(), (before.luma, after.luma))
+            frames.append(receivers[pair].decode(stream.frames[number]))
+        yield number, frames
+        earlier = later
 
 
-class _Between:
+class _CachingReceiver:
     """Decodes between one pair of key frames. A band's outcome then depends on its own packets alone."""
 
     def __init__(self, receiver: BaseReceiver, keys: tuple[Array, Array]) -> None:
@@ -51,10 +68,11 @@ class _Between:
 
     def decode(self, packets: Packets) -> DecodedFrame:
         if packets not in self._frames:
-            bands = []
-            for number, (quantiser, own) in enumerate(split_bands(packets)):
-                if (number, own) not in self._bands:
-                    self._bands[number, own] = decode_band(quantiser, own, self._beliefs[number])
-                bands.append(self._bands[number, own])
-            self._frames[packets] = DecodedFrame.from_bins(self._prediction, self._keys, tuple(bands))
+            bands = tuple(self._band(number, *band) for number, band in enumerate(split_bands(packets)))
+            self._frames[packets] = DecodedFrame.from_bins(self._prediction, self._keys, bands)
         return self._frames[packets]
+
+    def _band(self, number: int, quantiser: Quantiser, packets: Packets) -> Band:
+        if (number, packets) not in self._bands:
+            self._bands[number, packets] = decode_band(quantiser, packets, self._beliefs[number])
+        return self._bands[number, packets]

@@ -56,6 +56,16 @@ class BaseReceiver:
     Attributes:
         side_information: Makes a `Prediction` from the key frames before and after.
         noise: Gives the Laplacian α from that prediction: one number, one for each band, or `(blocks, 16)`.
+
+    Examples:
+        >>> from dvclib.video import load_sequence
+        >>> from dvclib.wz.codec import send
+        >>> def copy_earlier(before, after):
+        ...     return Prediction(before.astype(float), before, after, vectors=np.zeros((1, 1, 2), int))
+        >>> buffer = send(load_sequence("carphone_qcif", frames=3), quality=4, qp=34)
+        >>> poorer = receive(buffer, BaseReceiver(side_information=copy_earlier))
+        >>> bool(poorer.used.kbps > receive(buffer).used.kbps)  # A worse guess needs more parity.
+        True
     """
 
     side_information: Callable[[Array, Array], Prediction] = interpolate
@@ -63,7 +73,10 @@ class BaseReceiver:
 
     def __call__(self, before: Array, after: Array, packets: Packets) -> DecodedFrame:
         prediction, beliefs = self.predict(before, after)
-        bands = tuple(decode_band(*band, belief) for band, belief in zip(split_bands(packets), beliefs, strict=False))
+        bands = tuple(
+            decode_band(quantiser, own_packets, belief)
+            for (quantiser, own_packets), belief in zip(split_bands(packets), beliefs, strict=False)
+        )
         return DecodedFrame.from_bins(prediction, (before, after), bands)
 
     def predict(self, before: Array, after: Array) -> tuple[Prediction, list[Laplacian]]:
@@ -75,7 +88,8 @@ class BaseReceiver:
         alpha = np.asarray(self.noise(prediction))
         if alpha.shape not in ((), (BANDS,), side.shape) or not (np.isfinite(alpha) & (alpha > 0)).all():
             raise ValueError(f"a noise model gives finite α above 0, of the shape (), ({BANDS},) or {side.shape}")
-        return prediction, list(map(Laplacian, side.T, np.broadcast_to(alpha, side.shape).T))
+        alpha = np.broadcast_to(alpha, side.shape)
+        return prediction, [Laplacian(side[:, band], alpha[:, band]) for band in range(BANDS)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,17 +126,35 @@ def receive(stream: Stream, receiver: Callable[[Array, Array, Packets], DecodedF
     Args:
         stream: The packets.
         receiver: Decodes one Wyner–Ziv frame from the two key frames and its packets. By default a `BaseReceiver`.
+
+    Examples:
+        >>> from dvclib.video import load_sequence
+        >>> from dvclib.wz.codec import send
+        >>> buffer = send(load_sequence("carphone_qcif", frames=3), quality=4, qp=34)
+        >>> reception = receive(buffer)
+        >>> reception.frames[1].intact
+        True
+        >>> bool(reception.used.frame_bytes[1] < buffer.frame_bytes[1] / 4)  # Most parity is never asked for.
+        True
     """
     receiver = receiver or BaseReceiver()
+    keys = _decode_keys(stream)
+    frames = {}
+    used = []
+    for number, packets in enumerate(stream.frames):
+        if number in keys:
+            used.append(packets)
+        else:
+            frames[number] = receiver(keys[number - 1], keys[number + 1], packets)
+            header = packets[:1]
+            parity = tuple(packet for band in frames[number].bands for packet in band.used)
+            used.append((*header, *parity))
+    return Reception(keys, frames, replace(stream, frames=tuple(used)))
+
+
+def _decode_keys(stream: Stream) -> dict[int, Array]:
     count = len(stream.frames)
     numbers = [number for number in range(count) if is_key(number, count)]
-    pictures = play(
-        H264Decoder(stream.header, "spatial"), replace(stream, frames=tuple(stream.frames[n] for n in numbers))
-    )
-    keys = {number: picture.luma for number, picture in zip(numbers, pictures, strict=True)}
-    frames = {n: receiver(keys[n - 1], keys[n + 1], stream.frames[n]) for n in range(count) if n not in keys}
-    used = tuple(
-        packets if n in keys else (*packets[:1], *(part for band in frames[n].bands for part in band.used))
-        for n, packets in enumerate(stream.frames)
-    )
-    return Reception(keys, frames, replace(stream, frames=used))
+    key_stream = replace(stream, frames=tuple(stream.frames[number] for number in numbers))
+    pictures = play(H264Decoder(stream.header, "spatial"), key_stream)
+    return {number: picture.luma for number, picture in zip(numbers, pictures, strict=True)}

@@ -9,7 +9,7 @@ from dvclib.codecs import Stream, encode_h264
 from dvclib.coding import Turbo, crc
 from dvclib.video import Clip
 from dvclib.video.blocks import block_dct
-from dvclib.wz.codec.syntax import SIDE, is_key, read_header, write_header
+from dvclib.wz.codec.syntax import MACROBLOCK, SIDE, is_key, read_header, write_header
 
 
 def send(clip: Clip, quality: int, qp: int, slices: bool = False) -> Stream:
@@ -22,18 +22,27 @@ def send(clip: Clip, quality: int, qp: int, slices: bool = False) -> Stream:
         quality: The quantisation matrix of the Wyner–Ziv frames, from 1 to 8.
         qp: The QP of the key frames, which are H.264 intra. See `matched_qps`.
         slices: Cut each key frame into one packet for each row of macroblocks.
+
+    Examples:
+        >>> from dvclib.video import load_sequence
+        >>> buffer = send(load_sequence("carphone_qcif", frames=3), quality=1, qp=34)
+        >>> len(buffer.frames[1])  # a header, and one packet for each of ten bitplanes
+        11
     """
     clip = luma_only(clip)
-    kinds = [is_key(number, len(clip)) for number in range(len(clip))]
-    keys = encode_keys(replace(clip, luma=clip.luma[kinds], chroma=clip.chroma[kinds]), qp, slices)
-    coded = iter(keys.frames)
-    frames = (next(coded) if key else encode_frame(luma, quality) for key, luma in zip(kinds, clip.luma, strict=True))
+    is_key_frame = [is_key(number, len(clip)) for number in range(len(clip))]
+    key_clip = replace(clip, luma=clip.luma[is_key_frame], chroma=clip.chroma[is_key_frame])
+    keys = encode_keys(key_clip, qp, slices)
+    key_packets = iter(keys.frames)
+    frames = []
+    for key, picture in zip(is_key_frame, clip.luma, strict=True):
+        frames.append(next(key_packets) if key else encode_frame(picture, quality))
     return replace(keys, frames=tuple(frames), fps=clip.fps)
 
 
 def luma_only(clip: Clip) -> Clip:
     """The clip with flat chroma, which costs H.264 next to nothing."""
-    if not len(clip) or any(side % 16 for side in clip.size):
+    if not len(clip) or any(side % MACROBLOCK for side in clip.size):
         raise ValueError(f"the codec needs at least one frame, with sides that are multiples of 16, not {clip!r}")
     return Clip(clip.luma, fps=clip.fps)
 
@@ -54,5 +63,7 @@ def encode_frame(picture: Array, quality: int) -> tuple[bytes, ...]:
     header = write_header(coefficients, quality)
     bands = zip(read_header(header), coefficients.T, strict=False)
     planes = np.concatenate([quantiser.bitplanes(values) for quantiser, values in bands])
-    parity = np.packbits(Turbo(len(coefficients)).encode(planes), axis=1)
-    return header, *(bytes([check]) + row.tobytes() for check, row in zip(crc(planes), parity, strict=True))
+    code = Turbo(len(coefficients))
+    parity = np.packbits(code.encode(planes), axis=1)
+    packets = [bytes([check]) + row.tobytes() for check, row in zip(crc(planes), parity, strict=True)]
+    return header, *packets

@@ -12,9 +12,10 @@ from dvclib.codecs import Stream
 
 MAGIC = b"DVWZ"
 VERSION = 1
-_START = struct.Struct(">4sBHHdI")
-_NUMBER = struct.Struct(">i")
-_LOST = -1
+_START = struct.Struct(">4sBHHdI")  # magic, version, width, height, frames a second, number of frames
+_NUMBER = struct.Struct(">i")  # a number of packets, or a packet's length
+_LOST = -1  # the length that marks a lost packet
+_CRC_BYTES = 4
 
 
 def to_bytes(stream: Stream) -> bytes:
@@ -24,35 +25,60 @@ def to_bytes(stream: Stream) -> bytes:
     >>> from_bytes(to_bytes(stream)) == stream
     True
     """
-    parts = [_START.pack(MAGIC, VERSION, *stream.size, stream.fps, len(stream.frames)), _packed(stream.header)]
+    start = _START.pack(MAGIC, VERSION, *stream.size, stream.fps, len(stream.frames))
+    parts = [start, _packed(stream.header)]
     for packets in stream.frames:
         parts += [_NUMBER.pack(len(packets)), *map(_packed, packets)]
-    data = b"".join(parts)
-    return data + zlib.crc32(data).to_bytes(4)
+    body = b"".join(parts)
+    return body + _crc(body)
 
 
 def from_bytes(data: bytes) -> Stream:
-    """The stream that `to_bytes` wrote. Anything else raises `ValueError`."""
+    """The stream that `to_bytes` wrote. Anything else raises `ValueError`.
+
+    >>> data = to_bytes(Stream(((b"key",),), size=(16, 16), fps=15))
+    >>> from_bytes(data).frames
+    ((b'key',),)
+    >>> from_bytes(data[:-1])
+    Traceback (most recent call last):
+    ValueError: the stream is damaged or cut short
+    """
     if len(data) < _START.size or not data.startswith(MAGIC):
         raise ValueError("these bytes are not a Wyner–Ziv stream of dvclib")
     _, version, width, height, fps, count = _START.unpack_from(data)
     if version != VERSION:
         raise ValueError(f"the stream has version {version}, and this dvclib reads version {VERSION}")
-    if zlib.crc32(data[:-4]).to_bytes(4) != data[-4:]:
+    body = data[:-_CRC_BYTES]
+    if _crc(body) != data[-_CRC_BYTES:]:
         raise ValueError("the stream is damaged or cut short")
-    source = io.BytesIO(data[_START.size : -4])
+    source = io.BytesIO(body[_START.size :])
+    header = _read_packet(source) or b""
+    frames = tuple(_read_frame(source) for _ in range(count))
+    return Stream(frames, (width, height), fps, header)
 
-    def number() -> int:
-        if len(field := source.read(_NUMBER.size)) < _NUMBER.size:
-            raise ValueError("the stream holds fewer packets than it announces")
-        return _NUMBER.unpack(field)[0]
 
-    def packet() -> bytes | None:
-        return None if (length := number()) == _LOST else source.read(length)
-
-    header = packet() or b""
-    return Stream(tuple(tuple(packet() for _ in range(number())) for _ in range(count)), (width, height), fps, header)
+def _crc(body: bytes) -> bytes:
+    return zlib.crc32(body).to_bytes(_CRC_BYTES)
 
 
 def _packed(packet: bytes | None) -> bytes:
-    return _NUMBER.pack(_LOST) if packet is None else _NUMBER.pack(len(packet)) + packet
+    if packet is None:
+        return _NUMBER.pack(_LOST)
+    return _NUMBER.pack(len(packet)) + packet
+
+
+def _read_frame(source: io.BytesIO) -> tuple[bytes | None, ...]:
+    count = _read_number(source)
+    return tuple(_read_packet(source) for _ in range(count))
+
+
+def _read_packet(source: io.BytesIO) -> bytes | None:
+    length = _read_number(source)
+    return None if length == _LOST else source.read(length)
+
+
+def _read_number(source: io.BytesIO) -> int:
+    field = source.read(_NUMBER.size)
+    if len(field) < _NUMBER.size:
+        raise ValueError("the stream holds fewer packets than it announces")
+    return _NUMBER.unpack(field)[0]

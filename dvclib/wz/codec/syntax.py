@@ -14,12 +14,16 @@ from dvclib.video.blocks import zigzag
 from dvclib.wz import Quantiser
 
 Packets = tuple[bytes | None, ...]
+"""The packets of one frame, with `None` for each that was lost."""
 
-SIDE = 4
-BANDS = 16
-QUALITY_BITS = 4
-RANGE_BITS = 10
-DC_RANGE = 1024
+MACROBLOCK = 16  # the side of H.264's blocks, in pixels
+SIDE = 4  # of a block of the DCT
+BANDS = 16  # one for each coefficient of such a block
+DC_RANGE = 1024  # DC is 4 times the block's mean, so it stays below this.
+
+QUALITY_BITS = 4  # the header's first field
+RANGE_BITS = 10  # its field for the range of an AC band
+CRC_BYTES = 1  # at the start of each bitplane's packet
 
 # DISCOVER's eight matrices, row by row, as bitplanes: the logarithm of the number of levels.
 _MATRICES = (
@@ -59,7 +63,8 @@ def dead_zone(reach: int, planes: int) -> Quantiser:
     [-10.0, -5.0, 5.0, 10.0, 10.0]
     """
     edges = np.linspace(-reach, reach, 2**planes + 1)
-    return Quantiser(np.append(np.delete(edges, 2 ** (planes - 1)), reach))
+    without_zero = np.delete(edges, 2 ** (planes - 1))
+    return Quantiser(np.append(without_zero, reach))
 
 
 def write_header(coefficients: Array, quality: int) -> bytes:
@@ -75,16 +80,26 @@ def write_header(coefficients: Array, quality: int) -> bytes:
 def read_header(header: bytes) -> list[Quantiser]:
     """The quantiser of each band that is sent."""
     fields = BitReader(header)
-    dc, *ac = band_planes(fields.uint(QUALITY_BITS))
-    return [Quantiser.uniform(0, DC_RANGE, dc), *(dead_zone(fields.uint(RANGE_BITS), planes) for planes in ac)]
+    quality = fields.uint(QUALITY_BITS)
+    dc_planes, *ac_planes = band_planes(quality)
+    dc = Quantiser.uniform(0, DC_RANGE, dc_planes)
+    ac = [dead_zone(fields.uint(RANGE_BITS), planes) for planes in ac_planes]
+    return [dc, *ac]
 
 
 def split_bands(packets: Sequence[bytes | None]) -> list[tuple[Quantiser, Packets]]:
-    """Each band's quantiser and packets. Without the header no band can be read."""
+    """Each band's quantiser and packets. Without the header no band can be read.
+
+    >>> from dvclib.video import load_sequence
+    >>> from dvclib.wz.codec import send
+    >>> buffer = send(load_sequence("carphone_qcif", frames=3), quality=1, qp=34)
+    >>> [len(packets) for quantiser, packets in split_bands(buffer.frames[1])]  # one for each bitplane
+    [4, 3, 3]
+    """
     if not packets or packets[0] is None:
         return []
     quantisers = read_header(packets[0])
-    ends = np.cumsum([1] + [quantiser.planes for quantiser in quantisers])
+    ends = np.cumsum([1] + [quantiser.planes for quantiser in quantisers])  # of the header, and then of each band
     if len(packets) != ends[-1]:
         raise ValueError(f"this Wyner–Ziv frame needs {ends[-1]} packets, with None for a lost one, not {len(packets)}")
     return [(quantiser, tuple(packets[ends[band] : ends[band + 1]])) for band, quantiser in enumerate(quantisers)]
