@@ -6,20 +6,25 @@ Wyner–Ziv frames, so a ratio above 1 is faster than real time.
 """
 
 from benchmarks.measure import Row, seconds
-from dvclib.papers.si_refinement import Refinement, matched_qps, receive, send
+from dvclib.papers.si_refinement import Refinement
 from dvclib.video import load_sequence
+from dvclib.wz.codec import matched_qps, receive, send
 
 QUALITY = 4
+FPS = 15
 
 
 def rows() -> list[Row]:
-    clip = load_sequence("foreman_qcif", frames=149, fps=15)
+    clip = load_sequence("foreman_qcif", frames=149, fps=FPS)
     qp = matched_qps(clip)[QUALITY]
     sent = send(clip, QUALITY, qp)
 
     def work() -> None:
-        if not all(frame.intact for frame in receive(sent).map(Refinement()).frames.values()):
+        reception = receive(sent).map(Refinement())
+        if not all(frame.intact for frame in reception.frames.values()):
             raise RuntimeError("a bitplane did not decode")
 
-    receive(send(clip[:3], QUALITY, qp)).map(Refinement())
-    return [Row("si_refinement_realtime", (len(clip) - 1) // 2 / seconds(work, 2), 7.5, "WZ frames/s")]
+    receive(send(clip[:3], QUALITY, qp)).map(Refinement())  # loads the kernels
+    wz_frames = (len(clip) - 1) // 2
+    real_time = FPS / 2
+    return [Row("si_refinement_realtime", wz_frames / seconds(work, 2), real_time, "WZ frames/s")]

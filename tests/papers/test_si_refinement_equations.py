@@ -7,12 +7,14 @@ import pytest
 
 from dvclib.papers.si_refinement import EdgeFilter
 from dvclib.papers.si_refinement.criterion import Criterion, Reference
-from dvclib.papers.si_refinement.hypotheses import FLOOR, PAIR, SHARPNESS, Guesses, around
+from dvclib.papers.si_refinement.hypotheses import BIDIRECTIONAL_PRIOR, ERROR_FLOOR, SHARPNESS, Hypotheses, local_mean
 from dvclib.papers.si_refinement.learnt_noise import fit_scale
 
 
 def equation_3(picture, key, row, column, vector, alpha):
-    y, x, (down, right) = 8 * row, 8 * column, vector
+    y = 8 * row
+    x = 8 * column
+    down, right = vector
 
     def error(j, i, dj=0, di=0):
         moved = np.clip([y + j + dj + down, x + i + di + right], 0, np.subtract(key.shape, 1))
@@ -27,8 +29,10 @@ def equation_3(picture, key, row, column, vector, alpha):
 def test_the_criterion_is_equations_1_to_3(seed):
     rng = np.random.default_rng(seed)
     picture, key = rng.integers(0, 256, (2, 16, 32), np.uint8)
-    vectors, alpha = rng.integers(-40, 40, (2, 4, 2)), rng.random()
-    criterion, reference = Criterion(picture, 1 - alpha, alpha), Reference(key)
+    vectors = rng.integers(-40, 40, (2, 4, 2))
+    alpha = rng.random()
+    criterion = Criterion(picture, 1 - alpha, alpha)
+    reference = Reference(key)
     expected = [equation_3(picture, key, *block, vectors[block], alpha) for block in np.ndindex(2, 4)]
     assert criterion.of_vectors(reference, 2 * vectors[None]).ravel() == pytest.approx(expected)
     assert criterion.of_patches(reference.patches(vectors)) == pytest.approx(
@@ -38,7 +42,9 @@ def test_the_criterion_is_equations_1_to_3(seed):
 
 def test_the_search_beats_every_whole_vector_and_moves_only_chosen_blocks():
     picture, key = np.random.default_rng(0).integers(0, 256, (2, 32, 32), np.uint8)
-    criterion, reference, chosen = Criterion(picture, 0.7, 0.3), Reference(key), np.tri(4, dtype=bool)
+    criterion = Criterion(picture, 0.7, 0.3)
+    reference = Reference(key)
+    chosen = np.tri(4, dtype=bool)
     found = criterion.search(reference, np.zeros((4, 4, 2), int), chosen, 3)
     whole = np.array([np.full((4, 4, 2), vector) for vector in itertools.product(range(-6, 7, 2), repeat=2)])
     best = criterion.of_vectors(reference, whole).min(axis=0)
@@ -48,8 +54,10 @@ def test_the_search_beats_every_whole_vector_and_moves_only_chosen_blocks():
 
 def test_the_edge_filter_is_equations_7_and_8():
     rng = np.random.default_rng(0)
-    picture, where = rng.integers(0, 256, (16, 16), np.uint8), rng.random((16, 16)) < 0.5
-    image, filtered = np.pad(picture.astype(float), 8, mode="edge"), EdgeFilter(20, 1, spacing=1)(picture, where)
+    picture = rng.integers(0, 256, (16, 16), np.uint8)
+    where = rng.random((16, 16)) < 0.5
+    image = np.pad(picture.astype(float), 8, mode="edge")
+    filtered = EdgeFilter(20, 1, spacing=1)(picture, where)
     steepest = max(np.abs(np.diff(image, axis=axis)).max() for axis in (0, 1))
     for y, x in np.argwhere(where):
         gradients = image[y : y + 16, x : x + 16] - picture[y, x]
@@ -59,19 +67,22 @@ def test_the_edge_filter_is_equations_7_and_8():
     assert np.array_equal(filtered[~where], picture[~where])
 
 
-def test_fusion_is_the_weighted_mean_and_deviation_of_all_guesses():
+def test_fusion_is_the_weighted_mean_and_deviation_of_all_hypotheses():
     rng = np.random.default_rng(0)
     earlier, later = rng.normal(size=(2, 2, 3, 4, 16)).astype(np.float32)
-    prior, estimate = rng.random((2, 3, 4), np.float32), rng.normal(size=(3, 4, 16))
-    guesses = np.concatenate([(earlier + later) / 2, earlier, later])
-    errors = around(np.square(guesses - estimate).mean(axis=3)) + FLOOR
-    weights = (np.concatenate([PAIR * prior, prior, prior]) / errors**SHARPNESS)[..., None].repeat(16, axis=3)
-    mean, deviation = Guesses(earlier, later, prior).fuse(estimate, decoded=16)
-    assert mean == pytest.approx(np.average(guesses, 0, weights), abs=1e-5)
-    assert deviation**2 == pytest.approx(np.average(np.square(guesses - mean), 0, weights), abs=1e-5)
+    prior = rng.random((2, 3, 4), np.float32)
+    estimate = rng.normal(size=(3, 4, 16))
+    hypotheses = np.concatenate([(earlier + later) / 2, earlier, later])
+    errors = local_mean(np.square(hypotheses - estimate).mean(axis=3)) + ERROR_FLOOR
+    priors = np.concatenate([BIDIRECTIONAL_PRIOR * prior, prior, prior])
+    weights = (priors / errors**SHARPNESS)[..., None].repeat(16, axis=3)
+    mean, deviation = Hypotheses(earlier, later, prior).fuse(estimate, decoded=16)
+    assert mean == pytest.approx(np.average(hypotheses, 0, weights), abs=1e-5)
+    assert deviation**2 == pytest.approx(np.average(np.square(hypotheses - mean), 0, weights), abs=1e-5)
 
 
 def test_fitting_finds_the_weights_of_a_known_laplacian():
-    rng, weights = np.random.default_rng(0), [1.0, 0.6, -0.3]
+    rng = np.random.default_rng(0)
+    weights = [1.0, 0.6, -0.3]
     features = np.column_stack([np.ones(20000), rng.normal(size=(20000, 2))])
     assert fit_scale(features, rng.laplace(0, np.exp(features @ weights))) == pytest.approx(weights, abs=0.03)

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 import stored
 
-from dvclib.papers.si_refinement import EdgeFilter, ProgressiveReceiver, Refinement, receive, send
+from dvclib.papers.si_refinement import EdgeFilter, ProgressiveReceiver, Refinement
 from dvclib.video import psnr
+from dvclib.wz.codec import receive, send
 
 FRAMES = 11
 

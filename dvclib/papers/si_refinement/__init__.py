@@ -1,7 +1,7 @@
 """Refined side information and hybrid concealment for the codec of `dvclib.wz.codec`, after Ye et al.
 
 Start with `refinement` and `concealment`, the paper's two steps after decoding. `progressive` is our receiver, which
-refines between the bands. The codec's own names are offered here too.
+refines between the bands, with the help of `hypotheses` and `learnt_noise`. The codec's own names are offered here too.
 
 >>> from dvclib.video import load_sequence, psnr
 >>> clip = load_sequence("carphone_qcif", frames=3)

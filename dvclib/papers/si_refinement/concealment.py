@@ -14,7 +14,7 @@ from dvclib.wz.codec.receiver import DecodedFrame
 from dvclib.wz.codec.syntax import SIDE
 
 Method = Literal["spatial", "temporal", "hybrid", "cautious"]
-REGION = 16
+REGION = 16  # the side of the block that gives M, and of a pixel's neighbourhood
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,12 @@ class EdgeFilter:
         step: Δt.
         iterations: How many steps to take.
         spacing: Of the 16x16 neighbours, take every one, or every 2nd, 4th or 8th in each direction to save time.
+
+    Examples:
+        >>> picture = np.full((16, 16), 100, np.uint8)
+        >>> picture[8, 8] = 140
+        >>> int(EdgeFilter()(picture, where=picture > 100)[8, 8])  # The speck fades.
+        129
     """
 
     step: float = 8.0
@@ -44,37 +50,45 @@ class EdgeFilter:
         image = picture.astype(np.float32)
         rows, columns = np.nonzero(where)
         reach = REGION // 2
-        width = image.shape[1] + REGION
-        offsets = np.arange(self.spacing // 2 - reach, reach, self.spacing)
+        offsets = np.arange(self.spacing // 2 - reach, reach, self.spacing)  # of the neighbours, in either direction
+        # Pixels are read from a padded, flattened copy, in which one row down is `width` places on.
+        width = image.shape[1] + 2 * reach
         places = (rows + reach) * width + columns + reach
+        adjacent = [-width, -1, 1, width]
         for _ in range(self.iterations):
             padded = np.pad(image, reach, mode="edge").ravel()
-            flow = np.zeros(len(places), np.float32)
             own = padded[places]
             decay = -1 / _steepest(image)[rows // REGION, columns // REGION]
-            curvature = np.exp((padded[np.add.outer([-width, -1, 1, width], places)] - own).sum(axis=0) / 255)
+            laplacian = (padded[np.add.outer(adjacent, places)] - own).sum(axis=0) / 255
+            exp_laplacian = np.exp(laplacian)
+            flux = np.zeros(len(places), np.float32)
             for down in offsets:
                 gradients = padded[np.add.outer(down * width + offsets, places)] - own
-                sizes = np.abs(gradients)
-                flow += (gradients * np.exp(sizes * decay) / np.maximum(curvature, 1 + sizes)).sum(axis=0)
-            image[rows, columns] = (own + self.step / len(offsets) ** 2 * flow).clip(0, 255)
+                magnitudes = np.abs(gradients)
+                terms = gradients * np.exp(magnitudes * decay) / np.maximum(exp_laplacian, 1 + magnitudes)
+                flux += terms.sum(axis=0)
+            image[rows, columns] = (own + self.step / len(offsets) ** 2 * flux).clip(0, 255)
         return to_pixels(image)
 
 
 def _steepest(image: Array) -> Array:
-    down, across = (np.abs(np.diff(image, axis=axis, append=image.take([-1], axis))) for axis in (0, 1))
-    rows = np.maximum(down, across).reshape(-1, REGION, image.shape[1]).max(axis=1)
-    return np.maximum(rows.reshape(len(rows), -1, REGION).max(axis=2), 1)
+    """M of equation 7 for each block. It divides, so it is at least 1."""
+    down = np.abs(np.diff(image, axis=0, append=image[-1:]))
+    across = np.abs(np.diff(image, axis=1, append=image[:, -1:]))
+    steps = np.maximum(down, across)
+    by_column = steps.reshape(-1, REGION, image.shape[1]).max(axis=1)
+    by_block = by_column.reshape(len(by_column), -1, REGION).max(axis=2)
+    return np.maximum(by_block, 1)
 
 
-def doubtful_blocks(frame: DecodedFrame) -> Array:
+def damaged_blocks(frame: DecodedFrame) -> Array:
     """The 4x4 blocks in which a band that failed has left the bin of the side information."""
     side = block_dct(frame.side.astype(float), SIDE)
-    doubtful = np.zeros(len(side), bool)
+    damaged = np.zeros(len(side), bool)
     for values, band in zip(side.T, frame.bands, strict=False):
         if not band.intact:
-            doubtful |= band.index != band.quantiser.index(values)
-    return doubtful.reshape(len(frame.luma) // SIDE, -1)
+            damaged |= band.index != band.quantiser.index(values)
+    return damaged.reshape(len(frame.luma) // SIDE, -1)
 
 
 @dataclass(frozen=True)
@@ -89,6 +103,18 @@ class Concealment:
             `"cautious"` is not in the paper: it uses only the bitplanes of each band before the first that failed.
         edge_filter: The spatial step.
         refinement: The search of the hybrid.
+
+    Examples:
+        >>> from dvclib.video import load_sequence, psnr
+        >>> from dvclib.wz.codec import receive, send
+        >>> clip = load_sequence("carphone_qcif", frames=3)
+        >>> sent = receive(send(clip, quality=4, qp=34)).used
+        >>> lost = np.zeros(sent.shape, bool)
+        >>> lost[1, 2] = True  # the second bitplane of DC
+        >>> frame = receive(sent.without(lost)).frames[1]
+        >>> repaired = Concealment("hybrid")(frame)
+        >>> bool(psnr(clip.luma[1], repaired.luma) > psnr(clip.luma[1], frame.luma) + 3)
+        True
     """
 
     method: Method = "hybrid"
@@ -102,13 +128,32 @@ class Concealment:
     def __call__(self, frame: DecodedFrame) -> DecodedFrame:
         if frame.intact:
             return frame
-        if self.method == "cautious":
-            return replace(frame, luma=reconstruct(frame.side, frame.bands, cautious=True))
-        where = doubtful_blocks(frame).repeat(SIDE, axis=0).repeat(SIDE, axis=1)
-        if self.method != "temporal":
-            frame = replace(frame, luma=self.edge_filter(frame.luma, where))
-        if self.method == "spatial":
-            return frame
-        if self.method == "hybrid":
-            frame = self.refinement.rematch(frame)
-        return replace(frame, luma=np.where(where, to_pixels(frame.side), frame.luma))
+        methods = {
+            "spatial": self._spatial,
+            "temporal": self._temporal,
+            "hybrid": self._hybrid,
+            "cautious": self._cautious,
+        }
+        return methods[self.method](frame)
+
+    def _spatial(self, frame: DecodedFrame) -> DecodedFrame:
+        return replace(frame, luma=self.edge_filter(frame.luma, _damaged_pixels(frame)))
+
+    def _temporal(self, frame: DecodedFrame) -> DecodedFrame:
+        return _paste_side(frame, _damaged_pixels(frame))
+
+    def _hybrid(self, frame: DecodedFrame) -> DecodedFrame:
+        where = _damaged_pixels(frame)  # found once, since the search changes the side information
+        filtered = replace(frame, luma=self.edge_filter(frame.luma, where))
+        return _paste_side(self.refinement.rematch(filtered), where)
+
+    def _cautious(self, frame: DecodedFrame) -> DecodedFrame:
+        return replace(frame, luma=reconstruct(frame.side, frame.bands, cautious=True))
+
+
+def _damaged_pixels(frame: DecodedFrame) -> Array:
+    return damaged_blocks(frame).repeat(SIDE, axis=0).repeat(SIDE, axis=1)
+
+
+def _paste_side(frame: DecodedFrame, where: Array) -> DecodedFrame:
+    return replace(frame, luma=np.where(where, to_pixels(frame.side), frame.luma))

@@ -9,7 +9,7 @@ from dvclib._types import Array
 from dvclib.codecs.motion._difference import row_difference
 from dvclib.codecs.motion.block_matching import half_samples, locate, neighbours, weighted_vector_median
 
-BLOCK = 8
+BLOCK = 8  # the side of a block with one vector
 _LEAST_DISTORTION = 1e-3  # keeps the weights of equation 6 finite
 
 
@@ -18,7 +18,8 @@ class Reference:
 
     def __init__(self, picture: Array) -> None:
         self.planes = half_samples(picture)
-        self.turned = np.ascontiguousarray(self.planes[[0, 2, 1, 3]].swapaxes(1, 2))
+        swapped_phases = [0, 2, 1, 3]  # In the transpose, half a sample down is half a sample right.
+        self.transposed_planes = np.ascontiguousarray(self.planes[swapped_phases].swapaxes(1, 2))
 
     def patches(self, vectors: Array) -> Array:
         """Each moved block with a border of one sample, `(rows, columns, 10, 10)`."""
@@ -27,7 +28,13 @@ class Reference:
 
 @dataclass(frozen=True, eq=False)
 class Criterion:
-    """`mad` times the mean absolute difference of a block of `picture`, plus `bad` times that across its four sides."""
+    """The matching distortion of equation 3, for each block of a picture.
+
+    Attributes:
+        picture: The partially decoded frame.
+        mad: The weight of the mean absolute difference (MAD) of the block, equation 1.
+        bad: The weight of the boundary absolute difference (BAD), summed over its four sides, equation 2.
+    """
 
     picture: Array
     mad: float
@@ -37,11 +44,14 @@ class Criterion:
         """The distortion of each block against its patch."""
         own = self.picture.reshape(len(patches), BLOCK, -1, BLOCK).swapaxes(1, 2).astype(np.float32)
         inner = slice(1, -1)
-        sides = sum(
-            np.abs(own[..., edge, :] - patches[..., edge, inner]) + np.abs(own[..., edge] - patches[..., inner, edge])
-            for edge in (0, -1)
-        )
-        return self.mad * np.abs(own - patches[..., inner, inner]).mean(axis=(2, 3)) + self.bad * np.mean(sides, axis=2)
+        border_errors = []
+        for edge in (0, -1):  # top and left, then bottom and right
+            along_row = np.abs(own[..., edge, :] - patches[..., edge, inner])
+            along_column = np.abs(own[..., edge] - patches[..., inner, edge])
+            border_errors.append(along_row + along_column)
+        mad = np.abs(own - patches[..., inner, inner]).mean(axis=(2, 3))
+        bad = np.mean(sum(border_errors), axis=2)
+        return self.mad * mad + self.bad * bad
 
     def of_vectors(self, reference: Reference, fields: Array) -> Array:
         """The distortion of each block under each of several fields of vectors."""
@@ -51,8 +61,10 @@ class Criterion:
         """Move the vectors of the `chosen` blocks to the best within `reach` samples, and then to the best half."""
         vectors = np.array(vectors, order="C")
         operands = self._operands(reference)
-        for halves, step in (2 * reach, 2), (1, 1):
-            _search(*operands, vectors, chosen, halves, step, float(self.mad), float(self.bad))
+        weights = float(self.mad), float(self.bad)
+        # Vectors count half samples, so a step of 2 visits the whole ones.
+        _search(*operands, vectors, chosen, 2 * reach, 2, *weights)
+        _search(*operands, vectors, chosen, 1, 1, *weights)
         return vectors
 
     def smooth(self, reference: Reference, vectors: Array) -> Array:
@@ -66,12 +78,13 @@ class Criterion:
             np.array(self.picture, order="C"),
             np.array(self.picture.T, order="C"),
             reference.planes,
-            reference.turned,
+            reference.transposed_planes,
         )
 
 
 @inline
-def _inside(picture: Array, planes: Array, top: int, left: int, down: int, right: int) -> int:
+def _block_sad(picture: Array, planes: Array, top: int, left: int, down: int, right: int) -> int:
+    """The sum of absolute differences (SAD) between the block and the moved block."""
     own = top * picture.shape[1] + left
     start = locate(planes, top, left, down, right)
     total = 0
@@ -81,7 +94,7 @@ def _inside(picture: Array, planes: Array, top: int, left: int, down: int, right
 
 
 @inline
-def _across(picture: Array, planes: Array, top: int, left: int, down: int, right: int) -> int:
+def _border_sad(picture: Array, planes: Array, top: int, left: int, down: int, right: int) -> int:
     """The block's top and bottom rows against the rows just outside the moved block."""
     own = top * picture.shape[1] + left
     start = locate(planes, top, left, down, right)
@@ -93,7 +106,7 @@ def _across(picture: Array, planes: Array, top: int, left: int, down: int, right
 
 @kernel
 def _distortions(
-    picture: Array, transposed: Array, planes: Array, turned: Array, fields: Array, mad: float, bad: float
+    picture: Array, transposed: Array, planes: Array, transposed_planes: Array, fields: Array, mad: float, bad: float
 ) -> Array:
     out = np.empty(fields.shape[:3])
     for field, row, column in np.ndindex(out.shape):
@@ -101,10 +114,10 @@ def _distortions(
         left = column * BLOCK
         down = fields[field, row, column, 0]
         right = fields[field, row, column, 1]
-        sides = _across(picture, planes, top, left, down, right) + _across(transposed, turned, left, top, right, down)
-        out[field, row, column] = (
-            mad / BLOCK**2 * _inside(picture, planes, top, left, down, right) + bad / BLOCK * sides
-        )
+        top_and_bottom = _border_sad(picture, planes, top, left, down, right)
+        left_and_right = _border_sad(transposed, transposed_planes, left, top, right, down)
+        inside = _block_sad(picture, planes, top, left, down, right)
+        out[field, row, column] = mad / BLOCK**2 * inside + bad / BLOCK * (top_and_bottom + left_and_right)
     return out
 
 
@@ -113,7 +126,7 @@ def _search(
     picture: Array,
     transposed: Array,
     planes: Array,
-    turned: Array,
+    transposed_planes: Array,
     vectors: Array,
     chosen: Array,
     reach: int,
@@ -121,7 +134,9 @@ def _search(
     mad: float,
     bad: float,
 ) -> None:
-    costs = _distortions(picture, transposed, planes, turned, vectors.reshape((1, *vectors.shape)), mad, bad)[0]
+    """A full search around each chosen vector, in place. `reach` and `step` are in half samples."""
+    one_field = vectors.reshape((1, *vectors.shape))
+    costs = _distortions(picture, transposed, planes, transposed_planes, one_field, mad, bad)[0]
     for row, column in np.ndindex(chosen.shape):
         if not chosen[row, column]:
             continue
@@ -132,10 +147,11 @@ def _search(
         x = vectors[row, column, 1]
         for down in range(y - reach, y + reach + 1, step):
             for right in range(x - reach, x + reach + 1, step):
-                cost = mad / BLOCK**2 * _inside(picture, planes, top, left, down, right)
-                if cost < best:
-                    sides = _across(picture, planes, top, left, down, right)
-                    cost += bad / BLOCK * (sides + _across(transposed, turned, left, top, right, down))
+                cost = mad / BLOCK**2 * _block_sad(picture, planes, top, left, down, right)
+                if cost < best:  # BAD only adds, so most vectors are out before it is computed.
+                    top_and_bottom = _border_sad(picture, planes, top, left, down, right)
+                    left_and_right = _border_sad(transposed, transposed_planes, left, top, right, down)
+                    cost += bad / BLOCK * (top_and_bottom + left_and_right)
                     if cost < best:
                         best = cost
                         vectors[row, column, 0] = down

@@ -1,4 +1,4 @@
-"""Many guesses at a frame, and their mean, weighted by how well each agrees with what has been decoded."""
+"""Multi-hypothesis side information: many guesses at a frame, averaged by how well each fits what has been decoded."""
 
 from dataclasses import dataclass
 
@@ -8,14 +8,21 @@ from scipy import ndimage
 from dvclib._jit import kernel
 from dvclib._types import Array
 from dvclib.codecs.motion.block_matching import compensate, neighbours
-from dvclib.papers.si_refinement.criterion import Reference
+from dvclib.papers.si_refinement.criterion import BLOCK, Reference
 from dvclib.video.blocks import dct_basis
 from dvclib.wz.codec.syntax import BANDS, SIDE
 
-SHARPNESS, FLOOR = 4, 0.5  # A guess weighs (its squared error + FLOOR) ** -SHARPNESS.
-UNDECODED = 0.4  # The share with which bands that are themselves a guess count in that error.
-REACH = 8.0  # The deviation, in samples, of the window within which a block lends its vector.
-PAIR, FLOW = 3.0, 4.0  # The prior weights of a mean of both key frames, and of dense flow, against one moved block.
+# A hypothesis weighs (its squared error + ERROR_FLOOR) ** -SHARPNESS.
+SHARPNESS = 4
+ERROR_FLOOR = 0.5
+UNDECODED_WEIGHT = 0.4  # in that error, of a band that is itself still a guess
+
+# Prior weights, against that of one moved block.
+BIDIRECTIONAL_PRIOR = 3.0  # the mean of both key frames
+FLOW_PRIOR = 4.0  # a key frame warped by dense flow
+
+OVERLAP_SIGMA = 8.0  # the deviation, in samples, of the Gaussian window within which a block lends its vector
+NEIGHBOURHOOD = 9  # a block and the eight around it
 
 
 def coefficients_of(pictures: Array) -> Array:
@@ -26,16 +33,25 @@ def coefficients_of(pictures: Array) -> Array:
     return flat.reshape(count, height // SIDE, width // SIDE, BANDS)
 
 
-def around(values: Array) -> Array:
+def local_mean(values: Array) -> Array:
     """The weighted mean over each block and its eight neighbours, along the last two axes."""
     for axis in (-1, -2):
         values = ndimage.correlate1d(values, [0.25, 0.5, 0.25], axis, mode="nearest")
     return values
 
 
+def _overlap_window() -> Array:
+    """How near each quarter of a block is to the centre of each block that lends it a vector, `(9, 2, 2)`."""
+    lenders = [0, -BLOCK, BLOCK]  # their centres along one axis, in the order of `neighbours`
+    quarters = [-SIDE // 2, SIDE // 2]
+    distances = np.subtract.outer(lenders, quarters)
+    nearness = np.exp(-0.5 * (distances / OVERLAP_SIGMA) ** 2, dtype=np.float32)
+    return np.einsum("ay,bx->abyx", nearness, nearness).reshape(NEIGHBOURHOOD, 2, 2)
+
+
 @dataclass(frozen=True, eq=False)
-class Guesses:
-    """Pairs of guesses, one from each key frame.
+class Hypotheses:
+    """Pairs of hypotheses, one from each key frame.
 
     Attributes:
         earlier: Their coefficients from the earlier key frame, `(pairs, rows, columns, 16)`.
@@ -48,20 +64,19 @@ class Guesses:
     prior: Array
 
     @classmethod
-    def from_blocks(cls, keys: list[Reference], vectors: Array, overlap: bool) -> "Guesses":
+    def from_blocks(cls, keys: list[Reference], vectors: Array, overlap: bool) -> "Hypotheses":
         """Each block of 8 moved by its own vectors and, with `overlap`, by those of its neighbours."""
-        count = 9 if overlap else 1
-        earlier, later = (
-            coefficients_of(np.array([compensate(key.planes, field) for field in neighbours(own)[:count]]))
-            for key, own in zip(keys, vectors, strict=True)
-        )
-        # How near each quarter of a block is to the centre of the block that lends the vector.
-        nearness = np.exp(-0.5 * (np.subtract.outer([0, -8, 8], [-2, 2]) / REACH) ** 2, dtype=np.float32)
-        prior = np.einsum("ay,bx->abyx", nearness, nearness).reshape(9, 2, 2)[:count]
-        return cls(earlier, later, np.tile(prior, (1, *vectors.shape[1:3])))
+        count = NEIGHBOURHOOD if overlap else 1
+        moved = []
+        for key, own_field in zip(keys, vectors, strict=True):
+            pictures = [compensate(key.planes, field) for field in neighbours(own_field)[:count]]
+            moved.append(coefficients_of(np.array(pictures)))
+        earlier, later = moved
+        prior = np.tile(_overlap_window()[:count], (1, *vectors.shape[1:3]))
+        return cls(earlier, later, prior)
 
     @classmethod
-    def from_flow(cls, keys: tuple[Array, Array], picture: Array) -> "Guesses":
+    def from_flow(cls, keys: tuple[Array, Array], picture: Array) -> "Hypotheses":
         """The key frames warped onto a picture by dense Lucas–Kanade flow."""
         from skimage.registration import optical_flow_ilk
 
@@ -70,72 +85,88 @@ class Guesses:
             flow = optical_flow_ilk(picture.astype(np.float32), key, radius=5, num_warp=2)
             warped.append(ndimage.map_coordinates(key, np.indices(key.shape) + flow, order=3, mode="nearest"))
         earlier, later = coefficients_of(np.array(warped))[:, None]
-        return cls(earlier, later, np.full(earlier.shape[:3], FLOW, np.float32))
+        return cls(earlier, later, np.full(earlier.shape[:3], FLOW_PRIOR, np.float32))
 
-    def __add__(self, other: "Guesses") -> "Guesses":
-        parts = zip((self.earlier, self.later, self.prior), (other.earlier, other.later, other.prior), strict=True)
-        return Guesses(*map(np.concatenate, parts))
+    def __add__(self, other: "Hypotheses") -> "Hypotheses":
+        return Hypotheses(
+            np.concatenate([self.earlier, other.earlier]),
+            np.concatenate([self.later, other.later]),
+            np.concatenate([self.prior, other.prior]),
+        )
 
     def fuse(self, estimate: Array | None, decoded: int, blend: bool = True) -> tuple[Array, Array]:
-        """The weighted mean of all guesses, and their deviation from it. Without `blend` the best guess takes all.
+        """The weighted mean of all hypotheses, and their deviation from it.
+
+        Each pair gives three: the mean of its halves, its earlier half and its later half.
 
         Args:
             estimate: The frame's coefficients as now believed. Without it, a pair weighs by how well its halves agree.
             decoded: How many bands of the estimate have been decoded.
+            blend: Without it, the best hypothesis takes the place of the mean.
         """
         if estimate is None:
-            errors = np.tile(np.square(self.earlier - self.later) @ np.full(BANDS, 1 / BANDS, np.float32), (3, 1, 1))
+            disagreement = np.square(self.earlier - self.later) @ np.full(BANDS, 1 / BANDS, np.float32)
+            errors = np.tile(disagreement, (3, 1, 1))
             sharpness = 1
         else:
-            shares = np.where(np.arange(BANDS) < decoded, 1, UNDECODED).astype(np.float32) / BANDS
-            errors = _errors(self.earlier, self.later, estimate.astype(np.float32), shares)
+            band_weights = np.where(np.arange(BANDS) < decoded, 1, UNDECODED_WEIGHT).astype(np.float32) / BANDS
+            errors = _errors(self.earlier, self.later, estimate.astype(np.float32), band_weights)
             sharpness = SHARPNESS
-        errors = around(errors) + FLOOR
-        weights = (
-            np.concatenate([PAIR * self.prior, self.prior, self.prior]) * (errors.min(axis=0) / errors) ** sharpness
-        )
+        errors = local_mean(errors) + ERROR_FLOOR
+        priors = np.concatenate([BIDIRECTIONAL_PRIOR * self.prior, self.prior, self.prior])
+        weights = priors * (errors.min(axis=0) / errors) ** sharpness
         weights /= weights.sum(axis=0)
-        chosen = weights if blend else np.equal.outer(np.arange(len(weights)), weights.argmax(axis=0))
+        chosen = weights if blend else _only_the_largest(weights)
         return _moments(self.earlier, self.later, chosen.astype(np.float32), weights)
 
 
+def _only_the_largest(weights: Array) -> Array:
+    return np.equal.outer(np.arange(len(weights)), weights.argmax(axis=0))
+
+
 @kernel
-def _errors(earlier: Array, later: Array, estimate: Array, shares: Array) -> Array:
-    """The weighted squared error of each guess: first the pairs' means, then their earlier and their later halves."""
+def _errors(earlier: Array, later: Array, estimate: Array, band_weights: Array) -> Array:
+    """The weighted squared error of each hypothesis: the pairs' means, then their earlier and their later halves."""
     pairs, rows, columns, _ = earlier.shape
     out = np.empty((3, pairs, rows, columns), np.float32)
     for pair, y, x in np.ndindex(pairs, rows, columns):
-        both = first = second = np.float32(0)
+        of_sum = np.float32(0)
+        of_earlier = np.float32(0)
+        of_later = np.float32(0)
         for band in range(BANDS):
-            a = earlier[pair, y, x, band] - estimate[y, x, band]
-            b = later[pair, y, x, band] - estimate[y, x, band]
-            both += shares[band] * (a + b) * (a + b)
-            first += shares[band] * a * a
-            second += shares[band] * b * b
-        out[0, pair, y, x] = both / 4
-        out[1, pair, y, x] = first
-        out[2, pair, y, x] = second
+            earlier_error = earlier[pair, y, x, band] - estimate[y, x, band]
+            later_error = later[pair, y, x, band] - estimate[y, x, band]
+            of_sum += band_weights[band] * (earlier_error + later_error) * (earlier_error + later_error)
+            of_earlier += band_weights[band] * earlier_error * earlier_error
+            of_later += band_weights[band] * later_error * later_error
+        out[0, pair, y, x] = of_sum / 4  # The mean's error is half the sum.
+        out[1, pair, y, x] = of_earlier
+        out[2, pair, y, x] = of_later
     return out.reshape(-1, rows, columns)
 
 
 @kernel
 def _moments(earlier: Array, later: Array, chosen: Array, weights: Array) -> tuple[Array, Array]:
-    """The guesses' mean under `chosen`, and their deviation from it under `weights`, both ordered as `_errors`."""
+    """The hypotheses' mean under `chosen`, and their deviation from it under `weights`, both ordered as `_errors`."""
     pairs, rows, columns, _ = earlier.shape
     mean = np.zeros_like(earlier[0])
     variance = np.zeros_like(earlier[0])
     for pair, y, x in np.ndindex(pairs, rows, columns):
         half = chosen[pair, y, x] / np.float32(2)
-        first = half + chosen[pairs + pair, y, x]
-        second = half + chosen[2 * pairs + pair, y, x]
+        earlier_weight = half + chosen[pairs + pair, y, x]
+        later_weight = half + chosen[2 * pairs + pair, y, x]
         for band in range(BANDS):
-            mean[y, x, band] += first * earlier[pair, y, x, band] + second * later[pair, y, x, band]
+            mean[y, x, band] += earlier_weight * earlier[pair, y, x, band] + later_weight * later[pair, y, x, band]
     for pair, y, x in np.ndindex(pairs, rows, columns):
-        both = weights[pair, y, x] / np.float32(4)
-        first = weights[pairs + pair, y, x]
-        second = weights[2 * pairs + pair, y, x]
+        sum_weight = weights[pair, y, x] / np.float32(4)
+        earlier_weight = weights[pairs + pair, y, x]
+        later_weight = weights[2 * pairs + pair, y, x]
         for band in range(BANDS):
-            a = earlier[pair, y, x, band] - mean[y, x, band]
-            b = later[pair, y, x, band] - mean[y, x, band]
-            variance[y, x, band] += both * (a + b) * (a + b) + first * a * a + second * b * b
+            earlier_error = earlier[pair, y, x, band] - mean[y, x, band]
+            later_error = later[pair, y, x, band] - mean[y, x, band]
+            variance[y, x, band] += (
+                sum_weight * (earlier_error + later_error) * (earlier_error + later_error)
+                + earlier_weight * earlier_error * earlier_error
+                + later_weight * later_error * later_error
+            )
     return mean, np.sqrt(variance)

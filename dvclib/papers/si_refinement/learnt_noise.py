@@ -5,15 +5,23 @@ from collections.abc import Sequence
 import numpy as np
 
 from dvclib._types import Array
-from dvclib.papers.si_refinement.hypotheses import around
+from dvclib.papers.si_refinement.hypotheses import local_mean
 from dvclib.wz import Laplacian
 from dvclib.wz.codec.bands import Band
 
-DC, AC, RECONSTRUCTION = range(3)  # the stages, each with weights of its own
-FEATURES = 11
+# The stages, each with weights of its own.
+DC = 0
+AC = 1
+RECONSTRUCTION = 2
+
+FEATURES = 11  # with the constant 1
 OFFSET = 0.3  # keeps the logarithms finite
-FACTORS = 1.5 ** np.arange(-2.0, 4)
-MEMORY = 0.5  # how much of the earlier bands' evidence each band keeps
+
+FACTORS = 1.5 ** np.arange(-2.0, 4)  # those on α that the calibration tries
+MEMORY = 0.5  # how much of the earlier bands' log-likelihood each band keeps
+
+FIT_STEPS = 30
+FIT_DAMPING = 0.7  # the share of each step of Fisher's scoring that is taken
 
 Weights = tuple[tuple[float, ...], ...]
 
@@ -26,41 +34,63 @@ WEIGHTS: Weights = (
 
 
 class Evidence:
-    """What tells of the error of side information `(rows, columns, 16)`, whose guesses deviate from it by `spread`."""
+    """What tells of the error of the side information, from which the noise model's features are made.
+
+    Args:
+        side: The side information's coefficients, `(rows, columns, 16)`.
+        spread: The deviation of the hypotheses from each of them.
+    """
 
     def __init__(self, side: Array, spread: Array) -> None:
         self.side = side
         self._spread = spread
         self._texture = np.abs(side[..., 1:]).mean(axis=2)
-        self._doubt = spread.mean(axis=2)
-        self._nearby_doubt = around(self._doubt)
-        self._misses: list[Array] = []
+        self._block_spread = spread.mean(axis=2)
+        self._nearby_spread = local_mean(self._block_spread)
+        self._misses: list[Array] = []  # for each decoded band, how far the side information lies outside its bins
 
-    def features(self, number: int, reach: float, bands: Sequence[Band]) -> Array:
+    def features(self, number: int, band_range: float, bands: Sequence[Band]) -> Array:
         """The features of each coefficient of one band, `(blocks, FEATURES)`, given its range and the decoded bands."""
-        for known in range(len(self._misses), len(bands)):
-            values = self.side[..., known].ravel()
-            self._misses.append(
-                np.abs(values.clip(*bands[known].bins(cautious=True)) - values).reshape(self._doubt.shape)
-            )
-        misses = [miss for other, miss in enumerate(self._misses) if other != number]
-        missed = np.mean(misses, axis=0) if misses else np.zeros_like(self._doubt)
-        nearby = around(missed)
-        size = np.abs(self.side[..., number]) * (number > 0)
-        local = self._spread[..., number], self._doubt, self._nearby_doubt, self._texture, size, missed, nearby
-        overall = self._spread[..., number].mean(), missed.mean(), reach * (number > 0)
-        out = np.empty((FEATURES, *missed.shape), np.float32)
+        spread = self._spread[..., number]
+        block_miss = self._block_miss(number, bands)
+        # DC's magnitude is the brightness and its range is fixed, so neither tells of its error.
+        is_ac = number > 0
+        magnitude = np.abs(self.side[..., number]) if is_ac else np.zeros_like(spread)
+        measures = (
+            # For each block:
+            spread,
+            self._block_spread,
+            self._nearby_spread,
+            self._texture,
+            magnitude,
+            block_miss,
+            local_mean(block_miss),
+            # For the whole frame:
+            spread.mean(),
+            block_miss.mean(),
+            band_range if is_ac else 0,
+        )
+        out = np.empty((FEATURES, *block_miss.shape), np.float32)
         out[0] = 1
-        for row, feature in zip(out[1:], local + overall, strict=True):
-            row[:] = np.log(np.asarray(feature, np.float32) + OFFSET)
+        for row, measure in zip(out[1:], measures, strict=True):
+            row[:] = np.log(np.asarray(measure, np.float32) + OFFSET)
         return out.reshape(FEATURES, -1).T
+
+    def _block_miss(self, number: int, bands: Sequence[Band]) -> Array:
+        """Each block's mean miss in the decoded bands other than this one."""
+        for new in range(len(self._misses), len(bands)):
+            values = self.side[..., new].ravel()
+            nearest = values.clip(*bands[new].bins(cautious=True))
+            self._misses.append(np.abs(nearest - values).reshape(self._block_spread.shape))
+        misses = [miss for other, miss in enumerate(self._misses) if other != number]
+        return np.mean(misses, axis=0) if misses else np.zeros_like(self._block_spread)
 
 
 class Calibration:
     """The factor on α under which the bins decoded so far are likeliest. It fits the model to the frame at hand."""
 
     def __init__(self) -> None:
-        self._scores = -np.abs(np.log(FACTORS))
+        self._scores = -np.abs(np.log(FACTORS))  # a prior that favours the factor 1
 
     @property
     def factor(self) -> float:
@@ -70,8 +100,8 @@ class Calibration:
     def observe(self, band: Band, belief: Laplacian) -> None:
         """Take in a band that was decoded with this belief, the present factor included."""
         scaled = Laplacian(belief.side, np.multiply.outer(FACTORS / self.factor, belief.alpha))
-        likelihoods = scaled.log_mass(*band.bins(cautious=True)) + np.log(scaled.alpha)
-        self._scores = MEMORY * self._scores + likelihoods.sum(axis=1)
+        log_likelihoods = scaled.log_mass(*band.bins(cautious=True)) + np.log(scaled.alpha)
+        self._scores = MEMORY * self._scores + log_likelihoods.sum(axis=1)
 
 
 def fit_scale(features: Array, errors: Array) -> Array:
@@ -79,9 +109,11 @@ def fit_scale(features: Array, errors: Array) -> Array:
 
     The negative log-likelihood is convex in w. Each step is Fisher's scoring, a linear regression.
     """
-    sizes = np.abs(errors) + 1e-3
-    solve = np.linalg.pinv(features.T @ features.astype(float), 1e-8, hermitian=True)
-    weights = solve @ (np.log(sizes + OFFSET) @ features)
-    for _ in range(30):
-        weights += 0.7 * solve @ ((sizes * np.exp(-features @ weights) - 1) @ features)
+    magnitudes = np.abs(errors) + 1e-3
+    inverse = np.linalg.pinv(features.T @ features.astype(float), 1e-8, hermitian=True)
+    weights = inverse @ (np.log(magnitudes + OFFSET) @ features)  # least squares, as a start
+    for _ in range(FIT_STEPS):
+        alpha = np.exp(-features @ weights)
+        gradient = (magnitudes * alpha - 1) @ features
+        weights += FIT_DAMPING * inverse @ gradient
     return weights

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
 from dvclib._types import Array
 from dvclib.codecs import interpolate
 from dvclib.papers.si_refinement.criterion import Criterion, Reference
-from dvclib.papers.si_refinement.hypotheses import Guesses
+from dvclib.papers.si_refinement.hypotheses import Hypotheses
 from dvclib.papers.si_refinement.learnt_noise import (
     AC,
     DC,
@@ -27,8 +28,9 @@ from dvclib.wz.codec.receiver import DecodedFrame
 from dvclib.wz.codec.sender import transform
 from dvclib.wz.codec.syntax import BANDS, Packets, split_bands
 
-SEARCH_RANGE = 8
+SEARCH_RANGE = 8  # how far each search may move a vector, in samples
 FLOW_AFTER = 3  # Dense flow is slow, so it is found once, from the bands that every quality sends.
+FIT_STRIDE = 3  # Fitting takes every third block, starting at another one from band to band.
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,18 @@ class ProgressiveReceiver:
         flow: Add guesses from dense optical flow, which about doubles the time.
         weights: The learnt noise model, from `fit`. With `None` it is the base receiver's.
         centroids: Reconstruct at the mean within each bin (MMSE), in place of the bin's nearest point.
+
+    Examples:
+        >>> from dvclib.video import load_sequence, psnr
+        >>> from dvclib.wz.codec import receive, send
+        >>> clip = load_sequence("carphone_qcif", frames=3)
+        >>> buffer = send(clip, quality=4, qp=34)
+        >>> base = receive(buffer)
+        >>> ours = receive(buffer, ProgressiveReceiver())
+        >>> bool(ours.used.kbps < base.used.kbps)
+        True
+        >>> bool(psnr(clip.luma[1], ours.luma[1]) > psnr(clip.luma[1], base.luma[1]))
+        True
     """
 
     rematch_after: tuple[int, ...] = (1, 3, 6)
@@ -60,92 +74,119 @@ class ProgressiveReceiver:
 
     def __call__(self, before: Array, after: Array, packets: Packets) -> DecodedFrame:
         sent = split_bands(packets)
-        frame = _Frame(self, (before, after), [quantiser for quantiser, _ in sent])
-        for number, band in enumerate(sent):
+        frame = _FrameState(self, (before, after), [quantiser for quantiser, _ in sent])
+        for number, (quantiser, own_packets) in enumerate(sent):
             belief = frame.belief(number)
-            frame.add(decode_band(*band, belief), belief)
+            frame.add(decode_band(quantiser, own_packets, belief), belief)
         return frame.finish()
 
     def fit(self, examples: Iterable[tuple[Array, Array, Array, int]]) -> Weights:
         """New `weights` from examples: a decoded key frame, the original after it, the next key frame, a quality."""
+        # For each stage, rows of the features of a coefficient, with its error in the last column.
         seen: dict[int, list[Array]] = {DC: [], AC: [], RECONSTRUCTION: []}
         for before, original, after, quality in examples:
             bands = exact_bands(original, quality)
             truth = transform(original)
-            frame = _Frame(self, (before, after), [band.quantiser for band in bands])
-            for number in [*range(len(bands))] * 2:  # once while decoding, and once for the reconstruction
+            frame = _FrameState(self, (before, after), [band.quantiser for band in bands])
+            numbers = range(len(bands))
+            for number in chain(numbers, numbers):  # once while decoding, and once for the reconstruction
                 belief = frame.belief(number)
-                rows = np.column_stack([frame.features(number), truth[:, number] - np.asarray(belief.side)])
-                seen[frame.stage].append(rows[number % 3 :: 3])
+                errors = truth[:, number] - np.asarray(belief.side)
+                rows = np.column_stack([frame.features(number), errors])
+                seen[frame.stage].append(rows[number % FIT_STRIDE :: FIT_STRIDE])
                 if frame.stage != RECONSTRUCTION:
                     frame.add(bands[number], belief)
         if not seen[DC]:
             raise ValueError("fitting needs at least one example")
-        tables = map(np.concatenate, seen.values())
-        return tuple(tuple(fit_scale(table[:, :-1], table[:, -1]).round(3).tolist()) for table in tables)
+        weights = []
+        for parts in seen.values():
+            table = np.concatenate(parts)
+            fitted = fit_scale(features=table[:, :-1], errors=table[:, -1])
+            weights.append(tuple(fitted.round(3).tolist()))
+        return tuple(weights)
 
 
-class _Frame:
+class _FrameState:
     """What the receiver believes of one frame, while its bands come in."""
 
     def __init__(self, settings: ProgressiveReceiver, keys: tuple[Array, Array], quantisers: list[Quantiser]) -> None:
         self.settings = settings
         self.keys = keys
         self.quantisers = quantisers
-        prediction = interpolate(*keys)
         self.references = [Reference(key) for key in keys]
-        self.plain_alpha = coefficient_noise(prediction)
+        prediction = interpolate(*keys)
+        self.base_alpha = coefficient_noise(prediction)
         self.vectors = np.array([-prediction.vectors, prediction.vectors])
         self.bands: list[Band] = []
-        self.alphas: list[Array] = []
-        self.flow: Guesses | None = None
+        self.alphas: list[Array] = []  # those with which each band was decoded
+        self.flow: Hypotheses | None = None
         self.calibration = Calibration()
         self._fuse(None)
 
     @property
     def stage(self) -> int:
-        return RECONSTRUCTION if len(self.bands) == len(self.quantisers) else AC if self.bands else DC
+        """Which row of the noise model's weights applies now."""
+        if len(self.bands) == len(self.quantisers):
+            return RECONSTRUCTION
+        return AC if self.bands else DC
 
     def features(self, number: int) -> Array:
-        return self.evidence.features(number, self.quantisers[number].edges[-1], self.bands)
+        band_range = self.quantisers[number].edges[-1]
+        return self.evidence.features(number, band_range, self.bands)
 
     def belief(self, number: int) -> Laplacian:
+        """The distribution of each coefficient of a band, given all that is known so far."""
         weights = self.settings.weights
         side = self.evidence.side[..., number].ravel()
         if weights is None:
-            return Laplacian(side, self.plain_alpha[:, number])
-        return Laplacian(side, self.calibration.factor * np.exp(-self.features(number) @ weights[self.stage]))
+            return Laplacian(side, self.base_alpha[:, number])
+        alpha = np.exp(-self.features(number) @ weights[self.stage])
+        return Laplacian(side, self.calibration.factor * alpha)
 
     def add(self, band: Band, belief: Laplacian) -> None:
+        """Take in the next band, which was decoded with this belief."""
         if self.settings.weights is not None:
             self.calibration.observe(band, belief)
         self.bands.append(band)
         self.alphas.append(np.asarray(belief.alpha))
-        if len(self.bands) not in (*self.settings.rematch_after, len(self.quantisers)):
-            return
+        decoded = len(self.bands)
+        if decoded in self.settings.rematch_after or decoded == len(self.quantisers):
+            self._rematch()
+
+    def finish(self) -> DecodedFrame:
+        alphas = [np.asarray(self.belief(number).alpha) for number in range(len(self.bands))]
+        shape = self.keys[0].shape
+        luma = block_idct(self._estimate(alphas), shape)
+        side = block_idct(self.evidence.side.reshape(-1, BANDS), shape)
+        return DecodedFrame(to_pixels(luma), side.astype(np.float32), self.keys, self.vectors, tuple(self.bands))
+
+    def _rematch(self) -> None:
+        """Search the motion against the frame as decoded so far, and renew the side information."""
         estimate = self._estimate(self.alphas)
         picture = to_pixels(block_idct(estimate, self.keys[0].shape))
         criterion = Criterion(picture, mad=1, bad=0)
         everywhere = np.ones(self.vectors.shape[1:3], bool)
         for key, field in zip(self.references, self.vectors, strict=True):
-            field[:] = criterion.smooth(key, criterion.search(key, field, everywhere, SEARCH_RANGE))
+            found = criterion.search(key, field, everywhere, SEARCH_RANGE)
+            field[:] = criterion.smooth(key, found)
         if self.settings.flow and self.flow is None and len(self.bands) >= FLOW_AFTER:
-            self.flow = Guesses.from_flow(self.keys, picture)
+            self.flow = Hypotheses.from_flow(self.keys, picture)
         self._fuse(estimate.reshape(self.evidence.side.shape))
 
-    def finish(self) -> DecodedFrame:
-        estimate = self._estimate([np.asarray(self.belief(number).alpha) for number in range(len(self.bands))])
-        luma, side = (block_idct(c.reshape(-1, BANDS), self.keys[0].shape) for c in (estimate, self.evidence.side))
-        return DecodedFrame(to_pixels(luma), side.astype(np.float32), self.keys, self.vectors, tuple(self.bands))
-
     def _fuse(self, estimate: Array | None) -> None:
-        guesses = Guesses.from_blocks(self.references, self.vectors, self.settings.overlap)
-        guesses = guesses + self.flow if self.flow else guesses
-        self.evidence = Evidence(*guesses.fuse(estimate, len(self.bands), self.settings.blend))
+        hypotheses = Hypotheses.from_blocks(self.references, self.vectors, self.settings.overlap)
+        if self.flow is not None:
+            hypotheses = hypotheses + self.flow
+        side, spread = hypotheses.fuse(estimate, len(self.bands), self.settings.blend)
+        self.evidence = Evidence(side, spread)
 
     def _estimate(self, alphas: list[Array]) -> Array:
+        """The side information's coefficients `(blocks, 16)`, moved into the bins decoded so far."""
         out = self.evidence.side.reshape(-1, BANDS).copy()
         for values, band, alpha in zip(out.T, self.bands, alphas, strict=False):
-            bins = band.bins(cautious=True)
-            values[:] = Laplacian(values, alpha).centroid(*bins) if self.settings.centroids else values.clip(*bins)
+            low, high = band.bins(cautious=True)
+            if self.settings.centroids:
+                values[:] = Laplacian(values, alpha).centroid(low, high)
+            else:
+                values[:] = values.clip(low, high)
         return out

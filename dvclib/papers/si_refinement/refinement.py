@@ -1,4 +1,4 @@
-"""Better side information from the partly decoded frame: section 3 of the paper."""
+"""Better side information from the partially decoded frame: section 3 of the paper."""
 
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -11,7 +11,7 @@ from dvclib.papers.si_refinement.criterion import BLOCK, Criterion, Reference
 from dvclib.wz.codec.bands import reconstruct
 from dvclib.wz.codec.receiver import DecodedFrame
 
-BIDIRECTIONAL = 2
+BIDIRECTIONAL = 2  # the mode of a block that is the mean of both key frames
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,15 @@ class Refinement:
         boundary: `"sum"` adds the four sides, as equation 2 is printed. `"mean"` averages them.
         search_range: How far each vector may move, in samples.
         smooth: Whether to apply the weighted vector median of equation 5.
+
+    Examples:
+        >>> from dvclib.video import load_sequence, psnr
+        >>> from dvclib.wz.codec import receive, send
+        >>> clip = load_sequence("carphone_qcif", frames=3)
+        >>> frame = receive(send(clip, quality=8, qp=26)).frames[1]
+        >>> refined = Refinement()(frame)
+        >>> bool(psnr(clip.luma[1], refined.side) > psnr(clip.luma[1], frame.side))
+        True
     """
 
     alpha: float = 0.3
@@ -52,28 +61,51 @@ class Refinement:
 
     def rematch(self, frame: DecodedFrame) -> DecodedFrame:
         """New vectors, modes and side information that match the frame's `luma`, which stays as it is."""
-        criterion = Criterion(frame.luma, 1 - self.alpha, self.alpha / (4 if self.boundary == "mean" else 1))
-        sides = list(zip(map(Reference, frame.keys), _per_block(frame.vectors, frame.luma.shape), strict=True))
-        distortion = np.sum([criterion.of_vectors(key, field[None])[0] for key, field in sides], axis=0)
-        suspicious = distortion >= self.threshold
-        vectors = np.array([self._search(criterion, key, field, suspicious) for key, field in sides])
-        earlier, later = (key.patches(field) for (key, _), field in zip(sides, vectors, strict=True))
-        sources = np.array([earlier, later, (earlier + later) / 2])
-        modes = np.argmin([criterion.of_patches(patches) for patches in sources], axis=0)
-        blocks = sources[(modes, *np.indices(modes.shape))][..., 1:-1, 1:-1]
+        divisor = {"sum": 1, "mean": 4}[self.boundary]
+        criterion = Criterion(frame.luma, mad=1 - self.alpha, bad=self.alpha / divisor)
+        keys = [Reference(key) for key in frame.keys]
+        fields = _per_block(frame.vectors, frame.luma.shape)
+
+        # Section 3.2: find the suspicious vectors.
+        distortions = [criterion.of_vectors(key, field[None])[0] for key, field in zip(keys, fields, strict=True)]
+        suspicious = np.sum(distortions, axis=0) >= self.threshold
+
+        # Section 3.3: refine and smooth them.
+        vectors = np.array(
+            [self._search(criterion, key, field, suspicious) for key, field in zip(keys, fields, strict=True)]
+        )
+
+        # Section 3.4: choose each block's mode. A block that was not suspicious stays as it was.
+        best_modes, compensated = _select_modes(criterion, keys, vectors)
         changed = suspicious.repeat(BLOCK, axis=0).repeat(BLOCK, axis=1)
-        side = np.where(changed, blocks.swapaxes(1, 2).reshape(changed.shape), frame.side)
-        modes = np.where(suspicious, modes, BIDIRECTIONAL if frame.modes is None else frame.modes)
+        side = np.where(changed, compensated, frame.side)
+        old_modes = BIDIRECTIONAL if frame.modes is None else frame.modes
+        modes = np.where(suspicious, best_modes, old_modes)
         return replace(frame, side=side, vectors=vectors, modes=modes, suspicious=suspicious)
 
     def _search(self, criterion: Criterion, key: Reference, vectors: Array, suspicious: Array) -> Array:
         vectors = criterion.search(key, vectors, suspicious, self.search_range)
-        return np.where(suspicious[..., None], criterion.smooth(key, vectors), vectors) if self.smooth else vectors
+        if not self.smooth:
+            return vectors
+        return np.where(suspicious[..., None], criterion.smooth(key, vectors), vectors)
+
+
+def _select_modes(criterion: Criterion, keys: list[Reference], vectors: Array) -> tuple[Array, Array]:
+    """The mode that matches each block best, and the picture that those modes give."""
+    earlier = keys[0].patches(vectors[0])
+    later = keys[1].patches(vectors[1])
+    by_mode = np.array([earlier, later, (earlier + later) / 2])
+    modes = np.argmin([criterion.of_patches(patches) for patches in by_mode], axis=0)
+    rows, columns = np.indices(modes.shape)
+    blocks = by_mode[modes, rows, columns, 1:-1, 1:-1]  # without their borders
+    return modes, blocks.swapaxes(1, 2).reshape(criterion.picture.shape)
 
 
 def _per_block(vectors: Array, shape: tuple[int, ...]) -> Array:
     """Both fields at blocks of 8, whatever grid the side information came with."""
-    rows, columns = (
-        np.arange(BLOCK // 2, side, BLOCK) * have // side for side, have in zip(shape, vectors.shape[1:3], strict=True)
-    )
+    height, width = shape
+    grid_rows, grid_columns = vectors.shape[1:3]
+    # The cell of the given grid in which each block's centre lies.
+    rows = np.arange(BLOCK // 2, height, BLOCK) * grid_rows // height
+    columns = np.arange(BLOCK // 2, width, BLOCK) * grid_columns // width
     return np.rint(vectors[:, rows][:, :, columns]).astype(np.int64)
