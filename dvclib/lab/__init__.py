@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from dvclib.lab.report.diagrams import diagram
     from dvclib.lab.report.estimates import Estimate, interval, summarise
     from dvclib.lab.report.plots import bars, curves
+    from dvclib.lab.report.rate_distortion import bd_psnr, psnr_at
     from dvclib.lab.report.style import GREY, SKY_BLUE, colour, subplots
     from dvclib.lab.report.tables import published, stored
     from dvclib.lab.runner.parameters import (
@@ -44,10 +45,12 @@ __all__ = [
     "Seed",
     "Sequence",
     "bars",
+    "bd_psnr",
     "colour",
     "curves",
     "diagram",
     "interval",
+    "psnr_at",
     "published",
     "stored",
     "subplots",
@@ -61,6 +64,10 @@ _HOMES = {
     "report.claims": ["verdict"],
     "report.diagrams": ["diagram"],
     "report.estimates": ["Estimate", "interval", "summarise"],
+    "report.plots": ["bars", "curves"],
+    "report.rate_distortion": ["bd_psnr", "psnr_at"],
+    "report.style": ["GREY", "SKY_BLUE", "colour", "subplots"],
+    "report.tables": ["published", "stored"],
     "runner.parameters": [
         "Between",
         "Count",
@@ -72,11 +79,8 @@ _HOMES = {
         "Seed",
         "Sequence",
     ],
-    "report.plots": ["bars", "curves"],
     "runs": ["Run"],
-    "report.style": ["GREY", "SKY_BLUE", "colour", "subplots"],
     "sweeps": ["sweep"],
-    "report.tables": ["published", "stored"],
 }
 
 if not TYPE_CHECKING:
