@@ -10,12 +10,13 @@ from dvclib._types import Array
 
 def _table(text: str) -> Array:
     table = np.zeros((17, 16), np.int64)
-    for row, words in zip(table, text.split("|"), strict=False):
-        row[: len(words.split())] = [int("1" + word, 2) for word in words.split()]
+    for row, line in enumerate(text.split("|")):
+        for column, word in enumerate(line.split()):
+            table[row, column] = int("1" + word, 2)
     return table
 
 
-# Table 9-5, by the number of levels and of trailing ones. Which part applies depends on the neighbours' levels.
+# coeff_token (Table 9-5), by the number of levels and of trailing ones. Each part serves a range of nC.
 _UNDER_2 = """
     1 | 000101 01 | 00000111 000100 001 | 000000111 00000110 0000101 00011 | 0000000111 000000110 00000101 000011 |
     00000000111 0000000110 000000101 0000100 | 0000000001111 00000000110 0000000101 00000100 | 0000000001011
@@ -43,13 +44,14 @@ _UNDER_8 = """
     0000001011 0000001010 | 0000000101 0000001000 0000000111 0000000110 | 0000000001 0000000100 0000000011
     0000000010
 """
-_FROM_8 = "000011 |" + "|".join(" ".join(f"{row:04b}{ones:02b}" for ones in range(4)) for row in range(16))
+# From 8 on, a codeword is four bits of the number of levels less one, and two of the trailing ones.
+_FROM_8 = "000011" + "".join(f" | {n:04b}00 {n:04b}01 {n:04b}10 {n:04b}11" for n in range(16))
 _CHROMA_DC = """
     01 | 000111 1 | 000100 000110 001 | 000011 0000011 0000010 000101 | 000010 00000011 00000010 0000000
 """
 TOKENS = np.array([_table(text) for text in (_UNDER_2, _UNDER_4, _UNDER_8, _FROM_8, _CHROMA_DC)])
 
-# Tables 9-7 to 9-9, by the number of levels less one and the zeros among them.
+# total_zeros (Tables 9-7 to 9-9), by the number of levels less one and the zeros among them.
 _ZEROS = """
     1 011 010 0011 0010 00011 00010 000011 000010 0000011 0000010 00000011 00000010 000000011 000000010 000000001 |
     111 110 101 100 011 0101 0100 0011 0010 00011 00010 000011 000010 000001 000000 | 0101 111 110 101 0100 0011 100
@@ -59,16 +61,17 @@ _ZEROS = """
     0001 11 10 001 01 00001 | 00001 00000 001 11 10 01 0001 | 0000 0001 001 010 1 011 | 0000 0001 01 1 001 | 000 001
     1 01 | 00 01 1 | 0 1
 """
-TOTAL_ZEROS = np.array([_table(_ZEROS), _table("1 01 001 000 | 1 01 00 | 1 0")])
+_CHROMA_DC_ZEROS = "1 01 001 000 | 1 01 00 | 1 0"
+TOTAL_ZEROS = np.array([_table(_ZEROS), _table(_CHROMA_DC_ZEROS)])
 
-# Table 9-10, by the zeros that are left less one, and the run.
+# run_before (Table 9-10), by the zeros that are left less one, and the run.
 _RUNS = """
     1 0 | 1 01 00 | 11 10 01 00 | 11 10 01 001 000 | 11 10 011 010 001 000 | 11 000 001 011 010 101 100 | 111 110
     101 100 011 010 001 0001 00001 000001 0000001 00000001 000000001 0000000001 00000000001
 """
 RUNS = _table(_RUNS)
 
-# Table 9-4 lists the coded block patterns by their code numbers. This is its inverse, for intra 4x4 and for inter.
+# Table 9-4 lists each coded_block_pattern by its code number. This is its inverse, for intra 4x4 and for inter.
 _PATTERNS = """
     47 31 15 0 23 27 29 30 7 11 13 14 39 43 45 46 16 3 5 10 12 19 21 26
     28 35 37 42 44 1 2 4 8 17 18 20 24 6 9 22 25 32 33 34 36 40 38 41

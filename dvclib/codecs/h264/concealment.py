@@ -13,9 +13,9 @@ from dvclib.codecs.concealment import conceal_vectors
 from dvclib.codecs.h264.interpolation import predict_chroma, predict_luma
 from dvclib.codecs.stream import Picture
 
-_SIDES = ((-1, 0), (0, -1), (1, 0), (0, 1))
+_SIDES = ((-1, 0), (0, -1), (1, 0), (0, 1))  # (dy, dx) to the neighbours above, left, below and right
 _AROUND = ((-1, 0), (-1, 1), (0, -1), (1, -1), (2, 0), (2, 1), (0, 2), (1, 2))  # 8x8 blocks that touch a macroblock
-_LOST, _CONCEALED, _RECEIVED = range(3)
+_LOST, _CONCEALED, _RECEIVED = range(3)  # the states of a macroblock, from the worst to the best
 
 
 def from_above(picture: Picture, lost: Array, reference: Picture) -> None:
@@ -25,10 +25,10 @@ def from_above(picture: Picture, lost: Array, reference: Picture) -> None:
 
 
 def by_boundary(picture: Picture, lost: Array, reference: Picture) -> None:
-    """Boundary matching, as in JM: of zero and the neighbours' vectors, take the one that joins their pixels best.
+    """Boundary matching: of zero and the neighbours' vectors, take the one that joins their pixels best.
 
-    The error is summed over the sides that were received or, failing any, over those already concealed. An intra
-    neighbour offers only zero, so in an I frame this copies.
+    As in JM, the reference software of H.264, the error is summed over the sides that were received or, failing any,
+    over those already concealed. An intra neighbour offers only zero, so in an I frame this copies.
     """
     _match_boundaries(picture.luma, picture.chroma, picture.vectors, lost, (reference.luma, reference.chroma))
 
@@ -48,7 +48,7 @@ CONCEALMENTS = {"boundary": by_boundary, "above": from_above, "spatial": spatial
 
 @inline
 def _states(lost: Array) -> Array:
-    """The macroblocks' states, in a frame of lost ones."""
+    """The macroblocks' states at `[row + 1, column + 1]`, inside a border of lost ones."""
     states = np.full((lost.shape[0] + 2, lost.shape[1] + 2), _LOST)
     for row, column in np.ndindex(lost.shape):
         states[row + 1, column + 1] = _LOST if lost[row, column] else _RECEIVED
@@ -56,7 +56,7 @@ def _states(lost: Array) -> Array:
 
 
 @kernel
-def _order(lost: Array) -> Array:
+def _concealment_order(lost: Array) -> Array:
     """The lost macroblocks from the rim of each gap inwards, and among equals from the picture's sides inwards."""
     rows, columns = lost.shape
     states = _states(lost)
@@ -65,8 +65,8 @@ def _order(lost: Array) -> Array:
     count = 0
     while True:
         for turn, row in np.ndindex((columns, rows)):
-            column = columns - 1 - turn // 2 if turn % 2 else turn // 2
-            if states[row + 1, column + 1] == _LOST and _count(states, row, column, _CONCEALED):
+            column = columns - 1 - turn // 2 if turn % 2 else turn // 2  # from the right and the left in turn
+            if states[row + 1, column + 1] == _LOST and _count_neighbours(states, row, column, _CONCEALED):
                 order[count, 0] = row
                 order[count, 1] = column
                 count += 1
@@ -78,41 +78,51 @@ def _order(lost: Array) -> Array:
 
 
 @inline
-def _count(states: Array, row: int, column: int, least: int) -> int:
+def _count_neighbours(states: Array, row: int, column: int, worst_state: int) -> int:
     """How many of a macroblock's four neighbours are in this state or a better one."""
     count = 0
     for dy, dx in _SIDES:
-        count += states[row + 1 + dy, column + 1 + dx] >= least
+        if states[row + 1 + dy, column + 1 + dx] >= worst_state:
+            count += 1
     return count
 
 
 @kernel
-def _predict(luma: Array, chroma: Array, old: tuple[Array, Array], top: int, left: int, side: int, by: Array) -> None:
-    down = 4 * top + by[0]
-    right = 4 * left + by[1]
-    predict_luma(old[0], down, right, luma[top : top + side, left : left + side])
+def _predict(
+    luma: Array, chroma: Array, reference: tuple[Array, Array], top: int, left: int, side: int, vector: Array
+) -> None:
+    """Fill a square of all three planes from the reference, which is `(luma, chroma)`."""
+    reference_luma, reference_chroma = reference
+    down = 4 * top + vector[0]
+    right = 4 * left + vector[1]
+    predict_luma(reference_luma, down, right, luma[top : top + side, left : left + side])
     for plane in range(2):
         out = chroma[plane, top // 2 : (top + side) // 2, left // 2 : (left + side) // 2]
-        predict_chroma(old[1][plane], down, right, out)
+        predict_chroma(reference_chroma[plane], down, right, out)
 
 
 @kernel
-def _predict_blocks(luma: Array, chroma: Array, vectors: Array, lost: Array, old: tuple[Array, Array]) -> None:
+def _predict_blocks(luma: Array, chroma: Array, vectors: Array, lost: Array, reference: tuple[Array, Array]) -> None:
     for row, column in np.ndindex(vectors.shape[:2]):
         if lost[row // 2, column // 2]:
-            _predict(luma, chroma, old, row * BLOCK, column * BLOCK, BLOCK, vectors[row, column])
+            _predict(luma, chroma, reference, row * BLOCK, column * BLOCK, BLOCK, vectors[row, column])
 
 
 @kernel
-def _side_error(luma: Array, old: Array, top: int, left: int, dy: int, dx: int, vector: Array) -> int:
+def _side_error(luma: Array, reference: Array, top: int, left: int, dy: int, dx: int, vector: Array) -> int:
     """The absolute differences between one side of a predicted macroblock and the pixels just outside it."""
-    top = top + (MACROBLOCK - 1) * (dy > 0)
-    left = left + (MACROBLOCK - 1) * (dx > 0)
-    side = np.empty((MACROBLOCK, MACROBLOCK), np.uint8)[: 1 if dy else MACROBLOCK, : 1 if dx else MACROBLOCK]
-    predict_luma(old, 4 * top + vector[0], 4 * left + vector[1], side)
+    if dy > 0:
+        top += MACROBLOCK - 1
+    if dx > 0:
+        left += MACROBLOCK - 1
+    height = 1 if dy else MACROBLOCK
+    width = 1 if dx else MACROBLOCK
+    border = np.empty((MACROBLOCK, MACROBLOCK), np.uint8)[:height, :width]
+    predict_luma(reference, 4 * top + vector[0], 4 * left + vector[1], border)
     error = 0
-    for y, x in np.ndindex(side.shape):
-        error += abs(np.int64(side[y, x]).item() - luma[top + dy + y, left + dx + x])
+    for y, x in np.ndindex(border.shape):
+        predicted = np.int64(border[y, x]).item()  # signed, so that the difference does not wrap around
+        error += abs(predicted - luma[top + dy + y, left + dx + x])
     return error
 
 
@@ -128,32 +138,33 @@ def _candidates(vectors: Array, states: Array, row: int, column: int) -> Array:
             new = True
             for k in range(count):
                 new &= found[k, 0] != down or found[k, 1] != right
-            found[count, 0] = down
-            found[count, 1] = right
-            count += new
+            if new:
+                found[count, 0] = down
+                found[count, 1] = right
+                count += 1
     return found[:count]
 
 
 @kernel
-def _match_boundaries(luma: Array, chroma: Array, vectors: Array, lost: Array, old: tuple[Array, Array]) -> None:
+def _match_boundaries(luma: Array, chroma: Array, vectors: Array, lost: Array, reference: tuple[Array, Array]) -> None:
     states = _states(lost)
-    for row, column in _order(lost):
+    for row, column in _concealment_order(lost):
         top = row * MACROBLOCK
         left = column * MACROBLOCK
-        least = _RECEIVED if _count(states, row, column, _RECEIVED) else _CONCEALED
+        worst_state = _RECEIVED if _count_neighbours(states, row, column, _RECEIVED) else _CONCEALED
         best = vectors[2 * row, 2 * column]
         least_error = np.inf
         for vector in _candidates(vectors, states, row, column):
             error = 0
             for dy, dx in _SIDES:
-                if error < least_error and states[row + 1 + dy, column + 1 + dx] >= least:
-                    error += _side_error(luma, old[0], top, left, dy, dx, vector)
+                if error < least_error and states[row + 1 + dy, column + 1 + dx] >= worst_state:
+                    error += _side_error(luma, reference[0], top, left, dy, dx, vector)
             if error < least_error:
                 best = vector
                 least_error = error
         for y, x, axis in np.ndindex((2, 2, 2)):
             vectors[2 * row + y, 2 * column + x, axis] = best[axis]
-        _predict(luma, chroma, old, top, left, MACROBLOCK, best)
+        _predict(luma, chroma, reference, top, left, MACROBLOCK, best)
         states[row + 1, column + 1] = _CONCEALED
 
 
@@ -161,16 +172,19 @@ def _match_boundaries(luma: Array, chroma: Array, vectors: Array, lost: Array, o
 def _interpolate(plane: Array, lost: Array) -> None:
     states = _states(lost)
     side = len(plane) // len(lost)
-    for row, column in _order(lost):
+    for row, column in _concealment_order(lost):
         top = row * side
         left = column * side
-        least = _RECEIVED if _count(states, row, column, _RECEIVED) >= 2 else _CONCEALED
+        worst_state = _RECEIVED if _count_neighbours(states, row, column, _RECEIVED) >= 2 else _CONCEALED
         for y, x in np.ndindex((side, side)):
-            total = weights = 0
+            total = 0
+            total_weight = 0
             for dy, dx in _SIDES:
-                if states[row + 1 + dy, column + 1 + dx] >= least:
-                    steps = (y + 1 if dy < 0 else side - y) if dy else (x + 1 if dx < 0 else side - x)
-                    total += (side + 1 - steps) * plane[top + y + dy * steps, left + x + dx * steps]
-                    weights += side + 1 - steps
-            plane[top + y, left + x] = total // weights
+                if states[row + 1 + dy, column + 1 + dx] >= worst_state:
+                    place = y if dy else x
+                    distance = place + 1 if dy < 0 or dx < 0 else side - place
+                    weight = side + 1 - distance
+                    total += weight * plane[top + y + dy * distance, left + x + dx * distance]
+                    total_weight += weight
+            plane[top + y, left + x] = total // total_weight
         states[row + 1, column + 1] = _CONCEALED

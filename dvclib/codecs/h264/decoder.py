@@ -26,8 +26,23 @@ class H264Decoder:
 
     Args:
         header: The stream's `header`.
-        concealment: `"boundary"` for boundary matching as in JM, `"above"` for the vectors above, which ROPE
-            assumes, or `"spatial"` for interpolation within the picture. A wholly lost frame is always copied.
+        concealment: `"boundary"` for boundary matching as in the reference software JM, `"above"` for the vectors
+            above, which ROPE assumes, or `"spatial"` for interpolation within the picture. A wholly lost frame is
+            always copied.
+
+    Examples:
+        The fifth slice of the second frame is lost. The damage reaches beyond its rows 8 and 9 of 8x8 blocks,
+        because the deblocking filter reads across the slice's edges.
+
+        >>> from dvclib.codecs import encode_h264
+        >>> from dvclib.video import load_sequence
+        >>> stream = encode_h264(load_sequence("carphone_qcif", frames=2), qp=30)
+        >>> decoder = H264Decoder(stream.header)
+        >>> reference = decoder.decode(stream.frames[0], None)
+        >>> packets = list(stream.frames[1])
+        >>> packets[4] = None
+        >>> decoder.decode(packets, reference).damaged[6:11].any(axis=1).tolist()
+        [False, True, True, True, True]
     """
 
     def __init__(self, header: bytes, concealment: str = "boundary") -> None:
@@ -48,23 +63,33 @@ class H264Decoder:
                 been changed at will. The error tracker believes that those outside its `damaged` blocks are right.
         """
         reference = self._checked(reference or Picture.grey(self.size))
-        blocks = 2 * self._sps.rows, 2 * self._sps.columns
         arrived = [packet for packet in packets if packet]
         if not arrived:
-            still = np.zeros(blocks, bool), np.zeros((*blocks, 2), np.int16)
-            return Picture(reference.luma.copy(), reference.chroma.copy(), *still, damaged=np.ones(blocks, bool))
-        parts = [parse_slice(self.header, packet) if packet else None for packet in packets]
-        slices = self._slice_map(packets, parts)
+            return self._copy_of(reference)
+        slice_headers = [parse_slice(self.header, packet) if packet else None for packet in packets]
+        slices = self._slice_map(packets, slice_headers)
         whole = len(arrived) == len(packets)
         picture = Picture(*self._ffmpeg.decode(arrived, reference, whole))
         if not whole:
             lost = slices == LOST
-            stale = lost.repeat(2, 0).repeat(2, 1)
-            picture.intra[stale] = False
-            picture.vectors[stale] = 0
+            lost_blocks = lost.repeat(2, axis=0).repeat(2, axis=1)
+            picture.intra[lost_blocks] = False
+            picture.vectors[lost_blocks] = 0
             CONCEALMENTS[self.concealment](picture, lost, reference)
-        constrained = all(part.pps.constrained_intra for part in parts if part)
-        return track(picture, slices, reference, constrained, any(part.deblocked for part in parts if part))
+        constrained_intra = all(slice_header.pps.constrained_intra for slice_header in slice_headers if slice_header)
+        deblocked = any(slice_header.deblocked for slice_header in slice_headers if slice_header)
+        return track(picture, slices, reference, constrained_intra, deblocked)
+
+    def _copy_of(self, reference: Picture) -> Picture:
+        """What stands for a wholly lost frame."""
+        blocks = (2 * self._sps.rows, 2 * self._sps.columns)
+        return Picture(
+            luma=reference.luma.copy(),
+            chroma=reference.chroma.copy(),
+            intra=np.zeros(blocks, bool),
+            vectors=np.zeros((*blocks, 2), np.int16),
+            damaged=np.ones(blocks, bool),
+        )
 
     def _checked(self, reference: Picture) -> Picture:
         """The kernels check no bounds, and are compiled for one layout."""
@@ -76,19 +101,25 @@ class H264Decoder:
             raise ValueError(f"a reference must be uint8, not {luma.dtype} and {chroma.dtype}")
         if damaged.size and damaged.shape != (height // BLOCK, width // BLOCK):
             raise ValueError(f"a reference needs one `damaged` flag for each 8x8 block, not {damaged.shape}")
-        trusted = reference.trusted if reference.trusted is not None and reference.trusted.shape == luma.shape else None
+        trusted = reference.trusted
+        if trusted is not None and trusted.shape != luma.shape:
+            trusted = None
         return replace(reference, luma=luma, chroma=chroma, damaged=damaged.astype(bool), trusted=trusted)
 
-    def _slice_map(self, packets: Sequence[bytes | None], parts: list[SliceHeader | None]) -> Array:
+    def _slice_map(self, packets: Sequence[bytes | None], slice_headers: list[SliceHeader | None]) -> Array:
         """The number of each macroblock's slice, or `LOST`."""
         slices = np.full(self._sps.rows * self._sps.columns, LOST)
-        starts = [part.first if part else None for part in parts] + [slices.size]
+        starts = [slice_header.first if slice_header else None for slice_header in slice_headers] + [slices.size]
         end = 0
-        for number, (packet, part) in enumerate(zip(packets, parts, strict=True)):
-            if packet and part:
-                if part.first < end or (number == 0 and part.first > 0):
+        for number, (packet, slice_header) in enumerate(zip(packets, slice_headers, strict=True)):
+            if packet and slice_header:
+                if slice_header.first < end or (number == 0 and slice_header.first > 0):
                     raise ValueError("the packets are not all the slices of one frame in order, with None for a loss")
-                following = starts[number + 1]
-                end = slice_end(self.header, packet) if following is None else max(following, part.first + 1)
-                slices[part.first : end] = number
+                next_start = starts[number + 1]
+                # If the next slice is lost, no header tells where this one ends.
+                if next_start is None:
+                    end = slice_end(self.header, packet)
+                else:
+                    end = max(next_start, slice_header.first + 1)
+                slices[slice_header.first : end] = number
         return slices.reshape(self._sps.rows, -1)

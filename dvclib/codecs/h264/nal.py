@@ -1,25 +1,38 @@
-"""H.264's NAL units: start codes, and the escapes that keep start codes out of the data."""
+"""H.264's network abstraction layer (NAL) units: start codes, and the escapes that keep start codes out of the data."""
 
 import re
 from collections.abc import Iterable
 
 from dvclib.coding.bitstream import BitReader, BitWriter
 
+# Values of `nal_unit_type`.
 SLICE = 1
-IDR = 5
-SPS = 7
-PPS = 8
+IDR = 5  # a slice of an intra picture at which decoding can start afresh
+SPS = 7  # sequence parameter set
+PPS = 8  # picture parameter set
+
 _NEEDS_ESCAPE = re.compile(b"\0\0(?=[\0-\3])")
 
 
 def nal_type(unit: bytes) -> int:
     """The `nal_unit_type`."""
-    return unit[0] & 31
+    return unit[0] & 0b11111
+
+
+def nal_ref_idc(unit: bytes) -> int:
+    """Zero if no other picture refers to this unit's."""
+    return unit[0] >> 5
+
+
+def first_byte(nal_unit_type: int, ref_idc: int = 3) -> bytes:
+    """A unit's header, which `nal_type` and `nal_ref_idc` read."""
+    return bytes([(ref_idc << 5) | nal_unit_type])
 
 
 def split(data: bytes) -> list[bytes]:
     """The NAL units of an Annex B byte stream, without their start codes."""
-    return [unit for part in data.split(b"\0\0\1")[1:] if (unit := part.rstrip(b"\0"))]
+    units = [part.rstrip(b"\0") for part in data.split(b"\0\0\1")[1:]]
+    return [unit for unit in units if unit]
 
 
 def join(units: Iterable[bytes]) -> bytes:
@@ -44,5 +57,5 @@ def payload(unit: bytes) -> BitReader:
 
 def finish(kind: int, fields: BitWriter, ref_idc: int = 3) -> bytes:
     """The NAL unit that holds these fields. This appends the stop bit to them."""
-    fields.uint(1, 1)
-    return bytes([(ref_idc << 5) | kind]) + escape(bytes(fields))
+    fields.uint(1, 1)  # rbsp_stop_one_bit
+    return first_byte(kind, ref_idc) + escape(bytes(fields))

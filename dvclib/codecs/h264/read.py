@@ -5,6 +5,7 @@ import shlex
 import subprocess
 from collections.abc import Callable, Iterable, Iterator
 from itertools import pairwise
+from math import ceil
 from numbers import Integral
 from pathlib import Path
 from typing import Any
@@ -22,7 +23,7 @@ from dvclib.coding.bitstream import BitReader
 from dvclib.coding.packet.symbols import LONGEST
 from dvclib.video._demux import open_stream, read_timing
 
-LARGEST = 704, 576
+LARGEST = (704, 576)  # width and height
 MOST_SLICES = 255  # Reed–Solomon has 256 packets in a block.
 
 
@@ -41,6 +42,18 @@ def read_h264(path: str | os.PathLike[str], frames: int | None = None) -> Stream
         ValueError: The file is missing or not a video; or it has another codec, B frames, several references,
             interlace, samples other than 8-bit 4:2:0, more pixels than 704x576, a cut between intra pictures, damage
             or a rarer obstacle. Then the message gives the reason and an FFmpeg command that converts the file.
+
+    Examples:
+        >>> from tempfile import TemporaryDirectory
+        >>> from dvclib.codecs import encode_h264
+        >>> from dvclib.video import load_sequence
+        >>> sent = encode_h264(load_sequence("carphone_qcif", frames=3), qp=30)
+        >>> with TemporaryDirectory() as folder:
+        ...     path = Path(folder, "carphone.264")
+        ...     _ = path.write_bytes(sent.header + b"".join(map(nal.join, sent.frames)))
+        ...     stream = read_h264(path)
+        >>> stream.frames == sent.frames
+        True
     """
     return _read(path, frames, _check_whole)
 
@@ -81,28 +94,33 @@ def _read(path: str | os.PathLike[str], frames: int | None, check: Callable[[Str
 
 def assemble(units: Iterable[bytes], fps: float, frames: int | None = None) -> Stream:
     """Sort NAL units into a header and the slices of the first `frames` frames. Other units are dropped."""
-    sets: dict[bytes, None] = {}
+    parameter_sets: dict[bytes, None] = {}  # each once, in order
     pictures: list[list[bytes]] = []
-    pending: list[bytes] = []
+    pending: list[bytes] = []  # parameter sets count only once a slice that is kept follows them
     for unit in units:
         if nal.nal_type(unit) in (nal.SPS, nal.PPS):
             pending.append(unit)
         elif nal.SLICE <= nal.nal_type(unit) <= nal.IDR:
-            if not pictures or nal.payload(unit[:8]).ue() == 0:
+            if not pictures or _starts_picture(unit):
                 if len(pictures) == frames:
                     break
                 pictures.append([])
             pictures[-1].append(unit)
-            sets |= dict.fromkeys(pending)
+            parameter_sets |= dict.fromkeys(pending)
             pending.clear()
     refuse(not pictures, "no frames")
     _check_order(pictures)
-    header = nal.join(sets)
+    header = nal.join(parameter_sets)
     sps, _ = parse_header(header)
     for packets in pictures:
         for packet in packets:
-            parse_slice(header, packet)
+            parse_slice(header, packet)  # raises if the slice cannot be served
     return Stream(tuple(map(tuple, pictures)), sps.size, fps, header)
+
+
+def _starts_picture(unit: bytes) -> bool:
+    first_mb_in_slice = nal.payload(unit[:8]).ue()
+    return first_mb_in_slice == 0
 
 
 def _check_order(pictures: list[list[bytes]]) -> None:
@@ -119,10 +137,13 @@ def _units(container: Any, video: Any) -> Iterator[bytes]:
     annex_b = BitStreamFilterContext("h264_mp4toannexb", video)
     start = None  # the time stamp of the first frame shown
     follows_cut = False
-    for number, packet in enumerate(packet for packet in container.demux(video) if packet.size):
+    packets = (packet for packet in container.demux(video) if packet.size)
+    for number, packet in enumerate(packets):
         hidden = packet.is_discard  # by an edit list
         refuse(follows_cut and not hidden and not packet.is_keyframe, "a cut between intra pictures")
-        units = [unit for converted in annex_b.filter(packet) for unit in nal.split(bytes(converted))]
+        units = []
+        for converted in annex_b.filter(packet):
+            units += nal.split(bytes(converted))
         if number == 0 and not any(nal.nal_type(unit) == nal.SPS for unit in units):
             yield from _parameter_sets(video.codec_context.extradata or b"")
         yield from (unit for unit in units if not hidden or nal.nal_type(unit) in (nal.SPS, nal.PPS))
@@ -137,11 +158,18 @@ def _parameter_sets(extradata: bytes) -> Iterator[bytes]:
         yield from nal.split(extradata)
         return
     record = BitReader(extradata[5:])  # an AVCDecoderConfigurationRecord, after its version, profile and level
-    for count_mask in (0x1F, 0xFF):
-        for _ in range(record.uint(8) & count_mask):
-            length = record.uint(16)
-            if unit := record.uint(8 * length).to_bytes(length).rstrip(b"\0"):
-                yield unit
+    sps_count = record.uint(8) & 0b11111
+    yield from _units_with_lengths(record, sps_count)
+    pps_count = record.uint(8)
+    yield from _units_with_lengths(record, pps_count)
+
+
+def _units_with_lengths(record: BitReader, count: int) -> Iterator[bytes]:
+    for _ in range(count):
+        length = record.uint(16)
+        unit = record.uint(8 * length).to_bytes(length).rstrip(b"\0")
+        if unit:
+            yield unit
 
 
 def _check_size(width: int, height: int) -> None:
@@ -150,18 +178,30 @@ def _check_size(width: int, height: int) -> None:
 
 def _check_whole(stream: Stream) -> None:
     """The decoder takes whatever is not marked as lost for complete, so the file itself must have no gaps."""
-    slices = [[parse_slice(stream.header, packet or b"") for packet in packets] for packets in stream.frames]
-    for number, parts in enumerate(slices):
-        broken = any(a.first >= b.first or a.frame_num != b.frame_num for a, b in pairwise(parts))
-        refuse(broken or parts[0].first > 0, f"slices missing or out of order near frame {number}")
-    numbers = 1 << parse_header(stream.header)[0].frame_num_bits
-    for number, (before, parts) in enumerate(pairwise(slices), 1):
-        step = (parts[0].frame_num - before[0].frame_num) % numbers
-        refuse(step != 1 and not parts[0].idr, f"frames missing before frame {number}")
+    _check_numbering(stream)
+    _check_decoding(stream)
+
+
+def _check_numbering(stream: Stream) -> None:
+    first_slices = []
+    for number, packets in enumerate(stream.frames):
+        headers = [parse_slice(stream.header, packet or b"") for packet in packets]
+        in_order = all(a.first < b.first and a.frame_num == b.frame_num for a, b in pairwise(headers))
+        refuse(not in_order or headers[0].first > 0, f"slices missing or out of order near frame {number}")
+        first_slices.append(headers[0])
+    sps, _ = parse_header(stream.header)
+    max_frame_num = 1 << sps.frame_num_bits
+    for number, (before, now) in enumerate(pairwise(first_slices), 1):
+        step = (now.frame_num - before.frame_num) % max_frame_num
+        refuse(step != 1 and not now.idr, f"frames missing before frame {number}")
+
+
+def _check_decoding(stream: Stream) -> None:
     context = _ffmpeg.decoder("h264", err_detect="explode", log_level_offset="100")
     for number, packets in enumerate(stream.frames):
         decoded = context.decode(av.Packet(stream.header + nal.join(filter(None, packets))))
-        decoded += context.decode(None) if number == len(slices) - 1 else []
+        if number == len(stream.frames) - 1:
+            decoded += context.decode(None)  # those that the decoder still holds
         refuse(any(frame.is_corrupt for frame in decoded), f"damage near frame {number}")
 
 
@@ -175,10 +215,17 @@ def _conversion(path: Path, video: Any, fps: float) -> str:
     width = video.codec_context.width or LARGEST[0]
     height = video.codec_context.height or LARGEST[1]
     scale = min(1, LARGEST[0] / width, LARGEST[1] / height)
-    width, height = (max(round(side * scale) // 2 * 2, 2) for side in (width, height))
-    parameters = f"ref=1:constrained-intra=1:keyint=15:scenecut=0:slice-max-mbs={-(-width // _ffmpeg.MACROBLOCK)}"
+    width = _even(width * scale)
+    height = _even(height * scale)
+    columns = ceil(width / _ffmpeg.MACROBLOCK)
+    parameters = f"ref=1:constrained-intra=1:keyint=15:scenecut=0:slice-max-mbs={columns}"
     command = ["ffmpeg", "-noautorotate", "-i", str(path), "-map", f"0:{video.index}", "-pix_fmt", "yuv420p"]
     command += ["-s", f"{width}x{height}", "-r", f"{fps:.6g}"]
     command += ["-c:v", "libx264", "-profile:v", "baseline", "-x264-params", parameters]
     command.append(str(path.with_name(f"{path.stem}_baseline.mp4")))
     return subprocess.list2cmdline(command) if os.name == "nt" else shlex.join(command)
+
+
+def _even(side: float) -> int:
+    """4:2:0 needs even sides."""
+    return max(round(side) // 2 * 2, 2)

@@ -24,7 +24,7 @@ from dvclib.codecs.stream import Picture, Stream
 from dvclib.coding.bitstream import BitWriter
 
 COARSEST_QP = 51
-_PLAIN_PROFILES = 66, 77, 88  # the others may have 8x8 transforms or scaling lists
+_PLAIN_PROFILES = (66, 77, 88)  # baseline, main and extended: the others may have 8x8 transforms or scaling lists
 _WEIGHT_AT_QP_12 = 0.85  # of a bit against squared error (Wiegand et al., 2003)
 _MOST_BITS = 1 << 14  # of one macroblock
 
@@ -71,20 +71,25 @@ def write_frame(plan: Plan, luma: Array, chroma: Array, reference: Picture) -> t
     headers = [parse_slice(plan.header, packet) for packet in plan.slices]
     rows, columns = plan.intra.shape
     sources = _tiles(luma, chroma)
-    qp = np.clip(plan.qp, 0, COARSEST_QP)
-    still = ((sources - _tiles(reference.luma, reference.chroma).astype(float)) ** 2).sum(axis=(2, 3))
+    unmoved = _tiles(reference.luma, reference.chroma).astype(float)
+    skip_errors = ((sources - unmoved) ** 2).sum(axis=(2, 3))
+
     records = np.zeros((rows, columns), MACROBLOCK_RECORD)
     records["kind"] = np.where(plan.intra, INTRA_4, INTER)
-    records["qp"] = np.rint(qp)
-    records["chroma_qp"] = CHROMA_QP[np.clip(records["qp"] + headers[0].pps.chroma_qp_offset, 0, COARSEST_QP)]
+    records["qp"] = np.rint(np.clip(plan.qp, 0, COARSEST_QP))
+    offset_qp = np.clip(records["qp"] + headers[0].pps.chroma_qp_offset, 0, COARSEST_QP)
+    records["chroma_qp"] = CHROMA_QP[offset_qp]
     records["weight"] = _WEIGHT_AT_QP_12 * 2 ** ((plan.qp - 12) / 3)
-    records["vectors"] = plan.vectors.reshape(rows, 2, columns, 2, 2).swapaxes(1, 2).reshape(rows, columns, 4, 2)
+    vectors_by_macroblock = plan.vectors.reshape(rows, 2, columns, 2, 2).swapaxes(1, 2)
+    records["vectors"] = vectors_by_macroblock.reshape(rows, columns, 4, 2)
     records["pixels"] = _tiles(*_predict(reference.luma, reference.chroma, plan.vectors))
+
     packets = []
     bits = np.empty(columns * _MOST_BITS, np.uint8)
     for row, (packet, header) in enumerate(zip(plan.slices, headers, strict=True)):
         records["previous_qp"][row, 0] = header.qp
-        count = put_row(bits, sources[row], still[row], records[row], np.zeros(4, MACROBLOCK_RECORD))
+        trials = np.zeros(4, MACROBLOCK_RECORD)
+        count = put_row(bits, sources[row], skip_errors[row], records[row], trials)
         packets.append(_slice(plan.header, packet, bits[:count]))
     return tuple(packets)
 
@@ -95,11 +100,12 @@ def _slice(header: bytes, packet: bytes, data: Array) -> bytes:
     length = parse_slice(header, packet).bits
     fields.uint(nal.payload(packet).uint(length), length)
     fields.bits(data)
-    return nal.finish(nal.SLICE, fields, packet[0] >> 5)
+    return nal.finish(nal.SLICE, fields, nal.nal_ref_idc(packet))
 
 
 @kernel
 def _predict(luma: Array, chroma: Array, vectors: Array) -> tuple[Array, Array]:
+    """The motion-compensated picture. A quarter of a luma sample is an eighth of a chroma sample."""
     moved_luma = np.empty_like(luma)
     moved_chroma = np.empty_like(chroma)
     for row, column in np.ndindex(vectors.shape[:2]):
@@ -118,7 +124,8 @@ def _tiles(luma: Array, chroma: Array) -> Array:
     rows = luma.shape[0] // MACROBLOCK
     columns = luma.shape[1] // MACROBLOCK
     upper = luma.reshape(rows, MACROBLOCK, columns, MACROBLOCK).swapaxes(1, 2)
-    lower = chroma.reshape(2, rows, BLOCK, columns, BLOCK).transpose(1, 3, 2, 0, 4).reshape(rows, columns, BLOCK, -1)
+    blocks = chroma.reshape(2, rows, BLOCK, columns, BLOCK)  # [plane, row, y, column, x]
+    lower = blocks.transpose(1, 3, 2, 0, 4).reshape(rows, columns, BLOCK, -1)
     return np.ascontiguousarray(np.concatenate([upper, lower], axis=2))
 
 
@@ -127,11 +134,12 @@ def _check(stream: Stream) -> None:
         if not met:
             raise ValueError(f"recoding needs {what}; encode_h264 makes such a stream")
 
-    sps, sets = parse_header(stream.header)
-    need(not any(pps.cabac for pps in sets.values()), "CAVLC, not CABAC")
-    need(sps.unit[1] in _PLAIN_PROFILES, "the baseline, main or extended profile")
-    need(not any(pps.weighted for pps in sets.values()), "prediction without weights")
-    need(all(pps.constrained_intra for pps in sets.values()), "constrained intra prediction")
+    sps, pps_by_id = parse_header(stream.header)
+    need(not any(pps.cabac for pps in pps_by_id.values()), "CAVLC, not CABAC")
+    profile_idc = sps.unit[1]
+    need(profile_idc in _PLAIN_PROFILES, "the baseline, main or extended profile")
+    need(not any(pps.weighted for pps in pps_by_id.values()), "prediction without weights")
+    need(all(pps.constrained_intra for pps in pps_by_id.values()), "constrained intra prediction")
     for number, packets in enumerate(stream.frames):
         need(all(packets), "all of the packets")
         headers = [parse_slice(stream.header, packet) for packet in packets if packet]

@@ -1,4 +1,8 @@
-"""Rate-distortion decisions: each macroblock is coded in the way of least squared error plus weight times bits."""
+"""Rate-distortion decisions: each macroblock is coded in the way of least squared error plus weight times bits.
+
+The weight is the Lagrange multiplier λ. The kernels share some arrays, so as to allocate none: `coefficients` for
+each block's transform, `work` for 16 integers, and the empty `count_only`, with which a writer only counts its bits.
+"""
 
 import numpy as np
 
@@ -14,19 +18,24 @@ from dvclib.codecs.h264.writer.syntax import (
     INTER,
     INTRA_4,
     INTRA_16,
+    LUMA_BLOCKS,
     LUMA_DC,
     SKIP,
     Macroblock,
-    likely_mode,
+    predicted_mode,
     put_macroblock,
     sends_qp,
 )
 
+# The records in `trials`: the left neighbour, the choice being tried, the best so far, and a copy to prune.
 _LEFT, _TRIAL, _BEST, _SPARE = range(4)
+
 # Runs of blocks whose levels can be dropped as one: the luma quarters, all luma AC, the chroma AC and the chroma DC.
 _GROUPS = np.array([[0, 4], [4, 8], [8, 12], [12, 16], [0, 16], [16, LUMA_DC], [CHROMA_DC, BLOCKS]])
+_ALL_LUMA = 4  # the first group after the quarters
+
 # The ways to code an intra macroblock, as (kind, luma mode, chroma mode). The first two need no neighbour.
-_WAYS = np.array(
+_INTRA_CHOICES = np.array(
     [
         [INTRA_4, 0, CHROMA_DC_MODE],
         [INTRA_16, DC_MODE, CHROMA_DC_MODE],
@@ -34,115 +43,139 @@ _WAYS = np.array(
         [INTRA_4, 0, HORIZONTAL],
     ]
 )
+_MODES_4X4 = 9
+_EXTRA_MODE_BITS = 3  # for an intra 4x4 mode other than the predicted one
 
 
 @inline
-def _cost(mb: Macroblock, left: Macroblock, nowhere: Array) -> float:
-    cost = mb.weight * put_macroblock(nowhere, len(nowhere), mb, left)
+def _cost(mb: Macroblock, left: Macroblock, count_only: Array) -> float:
+    cost = mb.weight * put_macroblock(count_only, len(count_only), mb, left)
     for block in range(BLOCKS):
         cost += mb.errors[block]
     return cost
 
 
 @kernel
-def _prune(trials: Array, nowhere: Array) -> float:
+def _prune(trials: Array, count_only: Array) -> float:
     """Drop each group of the trial's levels that is not worth its bits, and return the trial's cost."""
     left = trials[_LEFT]
     mb = trials[_TRIAL]
     spare = trials[_SPARE]
-    least = _cost(mb, left, nowhere)
-    for group in range(4 * (mb.kind != INTER), len(_GROUPS)):
+    best_cost = _cost(mb, left, count_only)
+    first_group = 0 if mb.kind == INTER else _ALL_LUMA
+    for group in range(first_group, len(_GROUPS)):
         count = 0
         blocks = range(_GROUPS[group, 0], _GROUPS[group, 1])
         for block in blocks:
             count += mb.counts[block]
-        if count and (mb.kind != INTRA_4 or blocks.start >= 16):  # intra 4x4 has predicted from its levels already
+        # Intra 4x4 has predicted from its luma levels already, so those must stay.
+        if count and (mb.kind != INTRA_4 or blocks.start >= LUMA_BLOCKS):
             trials[_SPARE] = mb
             for block in blocks:
-                spare.counts[block], spare.errors[block] = 0, spare.energies[block]
+                spare.counts[block] = 0
+                spare.errors[block] = spare.energies[block]
                 for k in range(16):
                     spare.levels[block, k] = 0
-            cost = _cost(spare, left, nowhere)
-            if cost < least:
-                least = cost
+            cost = _cost(spare, left, count_only)
+            if cost < best_cost:
+                best_cost = cost
                 trials[_TRIAL] = spare
-    return least
+    return best_cost
 
 
 @inline
 def _choose_4x4(
-    source: Array, mb: Macroblock, left: Macroblock, block: int, spectrum: Array, work: Array, nowhere: Array
+    source: Array, mb: Macroblock, left: Macroblock, block: int, coefficients: Array, work: Array, count_only: Array
 ) -> None:
-    least = np.inf
-    best = DC_MODE
-    likely = likely_mode(mb, left, block)
-    for mode in range(10):  # the last turn repeats the best mode
-        mb.modes[block] = mode if mode < 9 else best
+    """Code a luma block in its best intra 4x4 mode, and reconstruct it, since the next block predicts from it."""
+    best_cost = np.inf
+    best_mode = DC_MODE
+    predicted = predicted_mode(mb, left, block)
+    for mode in range(_MODES_4X4 + 1):  # the last turn repeats the best mode, to leave its levels in the record
+        mb.modes[block] = mode if mode < _MODES_4X4 else best_mode
         if predict_4x4(mb, left, block, work):
-            transform(source, mb, block, spectrum)
-            cost = quantise(spectrum, mb, left, block, nowhere) + mb.weight * 3 * (mode != likely)
-            if cost < least:
-                least = cost
-                best = mb.modes[block]
+            transform(source, mb, block, coefficients)
+            cost = quantise(coefficients, mb, left, block, count_only)
+            if mode != predicted:
+                cost += mb.weight * _EXTRA_MODE_BITS
+            if cost < best_cost:
+                best_cost = cost
+                best_mode = mb.modes[block]
     reconstruct(mb, block, work)
 
 
 @kernel
-def _code(source: Array, mb: Macroblock, left: Macroblock, spectrum: Array, work: Array, nowhere: Array) -> None:
+def _code(source: Array, mb: Macroblock, left: Macroblock, coefficients: Array, work: Array, count_only: Array) -> None:
     """Find the levels of a macroblock whose kind is given."""
     for block in range(BLOCKS):
-        if mb.kind == INTRA_4 and block < 16:
-            _choose_4x4(source, mb, left, block, spectrum, work, nowhere)
+        if mb.kind == INTRA_4 and block < LUMA_BLOCKS:
+            _choose_4x4(source, mb, left, block, coefficients, work, count_only)
         elif block != LUMA_DC or mb.kind == INTRA_16:
             if mb.kind != INTER and block < LUMA_DC:
                 predict_whole(mb, left, block)
-            transform(source, mb, block, spectrum)
-            quantise(spectrum, mb, left, block, nowhere)
+            transform(source, mb, block, coefficients)
+            quantise(coefficients, mb, left, block, count_only)
 
 
 @kernel
-def put_row(out: Array, sources: Array, still: Array, row: Array, trials: Array) -> int:
+def put_row(out: Array, sources: Array, skip_errors: Array, row: Array, trials: Array) -> int:
     """Decide and write the macroblocks of one slice, and return the number of bits.
 
     Args:
         out: Room for the bits, one an entry.
         sources: The tile of each macroblock.
-        still: The squared error of each one if it is skipped.
+        skip_errors: The squared error of each one if it is skipped.
         row: The records, with `INTER` or an intra kind, the QP, the weight, the vectors and the inter prediction.
             The first one's `previous_qp` is that of the slice.
         trials: Four more records, all zero.
     """
-    spectrum = np.empty((BLOCKS, 16))
+    coefficients = np.empty((BLOCKS, 16))
     work = np.empty(16, np.int64)
-    nowhere = out[:0]
+    count_only = out[:0]
     left = trials[_LEFT]
     trial = trials[_TRIAL]
     best = trials[_BEST]
     qp = row[0].previous_qp
-    at = skipped = len(nowhere)  # not the literal 0, for which numba would compile each callee again
+    at = len(count_only)  # not the literal 0, for which numba would compile each callee again
+    mb_skip_run = len(count_only)
     for n in range(len(row)):
-        row[n].previous_qp, intra = qp, row[n].kind != INTER
-        least = np.inf if intra else still[n]
+        row[n].previous_qp = qp
+        intra = row[n].kind != INTER
+
+        # Each choice has to beat skipping, which an intra macroblock may not do.
         trials[_BEST] = row[n]
         best.kind = SKIP
-        for way in range(1 if not intra else 4 if left.kind >= INTRA_4 else 2):
+        best_cost = np.inf if intra else skip_errors[n]
+        if not intra:
+            choices = 1
+        elif left.kind >= INTRA_4:
+            choices = len(_INTRA_CHOICES)
+        else:
+            choices = 2  # those that need no neighbour
+        for choice in range(choices):
             trials[_TRIAL] = row[n]
             if intra:
-                trial.kind = _WAYS[way, 0]
-                trial.luma_mode = _WAYS[way, 1]
-                trial.chroma_mode = _WAYS[way, 2]
-            _code(sources[n], trial, left, spectrum, work, nowhere)
-            cost = _prune(trials, nowhere)
-            if cost < least:
-                least = cost
+                trial.kind = _INTRA_CHOICES[choice, 0]
+                trial.luma_mode = _INTRA_CHOICES[choice, 1]
+                trial.chroma_mode = _INTRA_CHOICES[choice, 2]
+            _code(sources[n], trial, left, coefficients, work, count_only)
+            cost = _prune(trials, count_only)
+            if cost < best_cost:
+                best_cost = cost
                 trials[_BEST] = trial
+
         if best.kind == SKIP:
-            skipped += 1
+            mb_skip_run += 1
         else:
-            at = put_macroblock(out, put_ue(out, at, skipped), best, left)
-            skipped = 0
-            qp = best.qp if sends_qp(best) else qp
-        for block in range(16 * (best.kind == INTRA_4), LUMA_DC * intra):
-            reconstruct(best, block, work)
+            at = put_ue(out, at, mb_skip_run)
+            at = put_macroblock(out, at, best, left)
+            mb_skip_run = 0
+            if sends_qp(best):
+                qp = best.qp
+
+        if intra:  # the next macroblock may predict from its pixels
+            first_block = LUMA_BLOCKS if best.kind == INTRA_4 else 0  # intra 4x4 has reconstructed its luma already
+            for block in range(first_block, LUMA_DC):
+                reconstruct(best, block, work)
         trials[_LEFT] = best
-    return put_ue(out, at, skipped) if skipped else at
+    return put_ue(out, at, mb_skip_run) if mb_skip_run else at

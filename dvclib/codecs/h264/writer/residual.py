@@ -10,85 +10,111 @@ from scipy.linalg import hadamard
 from dvclib._jit import inline, kernel
 from dvclib._types import Array
 from dvclib.codecs.h264.cavlc import LARGEST_LEVEL, put_block
-from dvclib.codecs.h264.writer.syntax import CHROMA_DC, LEFT, LUMA_DC, TOP, Macroblock, context, span
+from dvclib.codecs.h264.writer.syntax import CHROMA_DC, LEFT, LUMA_BLOCKS, LUMA_DC, TOP, Macroblock, context, span
 
-_SCAN = np.array([0, 1, 4, 8, 5, 2, 3, 6, 9, 12, 13, 10, 7, 11, 14, 15])
+_ZIGZAG = np.array([0, 1, 4, 8, 5, 2, 3, 6, 9, 12, 13, 10, 7, 11, 14, 15])
+
+# The inverse transform along one axis, and from it the 16 basis pictures in zig-zag order.
 _CORE = np.array([[1, 1, 1, 1], [1, 0.5, -0.5, -1], [1, -1, -1, 1], [0.5, -1, 1, -0.5]])
-_BASIS = np.kron(_CORE, _CORE)[_SCAN]
+_BASIS = np.kron(_CORE, _CORE)[_ZIGZAG]
 _NORMS = np.linalg.norm(_BASIS, axis=1)
 _FORWARD = np.ascontiguousarray(_BASIS.T / _NORMS)
-_SCALE_CLASSES = np.array([[10, 13, 16], [11, 14, 18], [13, 16, 20], [14, 18, 23], [16, 20, 25], [18, 23, 29]])
-_SCALES = np.array([_SCALE_CLASSES[qp % 6, _SCAN % 2 + _SCAN // 4 % 2] << (qp // 6) for qp in range(52)])
-_STEPS = _SCALES * _NORMS / 64
+
+# The decoder's factor for each QP and coefficient. It depends on how many of the two frequencies are odd (0 to 2),
+# and doubles every six QPs.
+_NORM_ADJUST = np.array([[10, 13, 16], [11, 14, 18], [13, 16, 20], [14, 18, 23], [16, 20, 25], [18, 23, 29]])
+_ODD_FREQUENCIES = (_ZIGZAG % 2) + (_ZIGZAG // 4 % 2)
+_SCALES = np.array([_NORM_ADJUST[qp % 6, _ODD_FREQUENCIES] << (qp // 6) for qp in range(52)])
+_STEPS = _SCALES * _NORMS / 64  # the quantiser's steps, for orthonormal coefficients
+_ROUNDING = 0.45  # of a step: a little under a half, since smaller levels cost fewer bits
+
+# The chroma's QP for each one of the luma (Table 8-15).
 CHROMA_QP = np.r_[:30, 29, 30, 31, 32, 32, 33, 34, 34, 35, 35, 36, 36, 37, 37, 37, 38, 38, 38, 39, 39, 39, 39]
 
 # The second transform: the sign of each 4x4 block's DC in each coefficient of its DC block.
-_SIGNS = np.hstack([np.sign(_BASIS)[:, TOP[:16] + LEFT[:16] // 4], np.tile(hadamard(4), (4, 2))]).astype(int)
+_LUMA_SIGNS = np.sign(_BASIS)[:, TOP[:LUMA_BLOCKS] + LEFT[:LUMA_BLOCKS] // 4]
+_CHROMA_SIGNS = np.tile(hadamard(4), (4, 2))
+_SIGNS = np.hstack([_LUMA_SIGNS, _CHROMA_SIGNS]).astype(int)
+_FIRST_V_BLOCK = 20
 
 
 @inline
 def _qp(mb: Macroblock, block: int) -> int:
-    return mb.qp if block < 16 or block == LUMA_DC else mb.chroma_qp
+    return mb.qp if block < LUMA_BLOCKS or block == LUMA_DC else mb.chroma_qp
 
 
 @inline
 def _dc_block(block: int) -> int:
-    return LUMA_DC if block < 16 else CHROMA_DC + (block >= 20)
+    """The block that gathers this one's DC."""
+    if block < LUMA_BLOCKS:
+        return LUMA_DC
+    return CHROMA_DC if block < _FIRST_V_BLOCK else CHROMA_DC + 1
+
+
+@inline
+def _step(qp: int, block: int, place: int) -> float:
+    """All the coefficients of a DC block have the step of a DC."""
+    return _STEPS[qp, place if block < LUMA_DC else 0]
 
 
 @kernel
-def transform(source: Array, mb: Macroblock, block: int, spectrum: Array) -> None:
-    """Put the coefficients of a block's prediction error into `spectrum[block]`. A DC block needs its blocks' first."""
+def transform(source: Array, mb: Macroblock, block: int, coefficients: Array) -> None:
+    """Transform a block's prediction error into `coefficients[block]`. A DC block must follow those it gathers."""
     for k in range(16):
-        spectrum[block, k] = 0.0
+        coefficients[block, k] = 0.0
     if block < LUMA_DC:
         for pixel in range(16):
             y = TOP[block] + pixel // 4
             x = LEFT[block] + pixel % 4
             error = float(source[y, x]) - float(mb.pixels[y, x])
             for k in range(16):
-                spectrum[block, k] += error * _FORWARD[pixel, k]
+                coefficients[block, k] += error * _FORWARD[pixel, k]
     else:
-        count = span(mb, block)[1]
+        _, count = span(mb, block)
         for part in range(LUMA_DC):
-            for k in range(count * (_dc_block(part) == block)):
-                spectrum[block, k] += spectrum[part, 0] * _SIGNS[k, part] / np.sqrt(count)
+            if _dc_block(part) == block:
+                for k in range(count):
+                    coefficients[block, k] += coefficients[part, 0] * _SIGNS[k, part] / np.sqrt(count)
 
 
 @kernel
-def quantise(spectrum: Array, mb: Macroblock, left: Macroblock, block: int, nowhere: Array) -> float:
-    """Choose a block's levels, and return their squared error plus the worth of their bits.
+def quantise(coefficients: Array, mb: Macroblock, left: Macroblock, block: int, count_only: Array) -> float:
+    """Choose a block's levels, and return their squared error plus weight times bits.
 
     Each level starts as the nearest one. From the last to the first, it is lowered by one if the bits saved pay for it.
+    `count_only` is an empty array, with which `put_block` counts bits and writes none.
     """
     first, stop = span(mb, block)
     levels = mb.levels[block, first:stop]
-    values = spectrum[block, first:stop]
+    values = coefficients[block, first:stop]
     qp = _qp(mb, block)
-    energy = error = 0.0
+    energy = 0.0
+    error = 0.0
     for k in range(len(levels)):
-        step = _STEPS[qp, (first + k) * (block < LUMA_DC)]
-        size = min(int(abs(values[k]) / step + 0.45), LARGEST_LEVEL)
-        levels[k] = size if values[k] > 0 else -size
-        energy = energy + values[k] ** 2
-        error = error + (values[k] - levels[k] * step) ** 2
-    expected = context(mb, left, block)
+        step = _step(qp, block, first + k)
+        magnitude = min(int(abs(values[k]) / step + _ROUNDING), LARGEST_LEVEL)
+        levels[k] = magnitude if values[k] > 0 else -magnitude
+        energy += values[k] ** 2
+        error += (values[k] - levels[k] * step) ** 2
+
+    predicted_count = context(mb, left, block)
     count = 0
-    start = len(nowhere)
-    bits = put_block(nowhere, start, levels, expected)
+    start = len(count_only)  # not the literal 0, for which numba would compile `put_block` again
+    bits = put_block(count_only, start, levels, predicted_count)
     for k in range(len(levels) - 1, -1, -1):
         level = levels[k]
         if level:
-            step = _STEPS[qp, (first + k) * (block < LUMA_DC)]
+            step = _step(qp, block, first + k)
             levels[k] = level - 1 if level > 0 else level + 1
-            harm = (values[k] - levels[k] * step) ** 2 - (values[k] - level * step) ** 2
-            fewer = put_block(nowhere, start, levels, expected)
-            if harm < mb.weight * (bits - fewer):
-                error = error + harm
-                bits = fewer
+            added_error = (values[k] - levels[k] * step) ** 2 - (values[k] - level * step) ** 2
+            lowered_bits = put_block(count_only, start, levels, predicted_count)
+            if added_error < mb.weight * (bits - lowered_bits):
+                error += added_error
+                bits = lowered_bits
             else:
                 levels[k] = level
-            count += levels[k] != 0
+            if levels[k]:
+                count += 1
     mb.counts[block] = count
     mb.errors[block] = error
     mb.energies[block] = energy
@@ -100,25 +126,38 @@ def reconstruct(mb: Macroblock, block: int, work: Array) -> None:
     """Add a block's residual to its prediction, as the decoder will. `work` is room for 16 integers."""
     qp = _qp(mb, block)
     for k in range(16):
-        work[_SCAN[k]] = mb.levels[block, k] * _SCALES[qp, k]
-    if span(mb, block)[0]:
+        work[_ZIGZAG[k]] = mb.levels[block, k] * _SCALES[qp, k]
+    first, _ = span(mb, block)
+    if first > 0:  # the DC was sent in a DC block
+        dc_block = _dc_block(block)
+        _, count = span(mb, dc_block)
         dc = 0
-        for k in range(span(mb, _dc_block(block))[1]):
-            dc += mb.levels[_dc_block(block), k] * _SIGNS[k, block] * _SCALES[qp, 0]
-        work[0] = (dc + 2) >> 2 if block < 16 else dc >> 1
-    for line in range(8):  # the rows, then the columns
-        at, by = (4 * line, 1) if line < 4 else (line - 4, 4)
-        a = work[at]
-        b = work[at + by]
-        c = work[at + 2 * by]
-        d = work[at + 3 * by]
-        outer = b + (d >> 1)
-        inner = (b >> 1) - d
-        work[at] = a + c + outer
-        work[at + 3 * by] = a + c - outer
-        work[at + by] = a - c + inner
-        work[at + 2 * by] = a - c - inner
+        for k in range(count):
+            dc += mb.levels[dc_block, k] * _SIGNS[k, block] * _SCALES[qp, 0]
+        work[0] = (dc + 2) >> 2 if block < LUMA_BLOCKS else dc >> 1
+    for row in range(4):
+        _inverse_transform(work, 4 * row, 1)
+    for column in range(4):
+        _inverse_transform(work, column, 4)
     for pixel in range(16):
         y = TOP[block] + pixel // 4
         x = LEFT[block] + pixel % 4
-        mb.pixels[y, x] = min(max(mb.pixels[y, x] + ((work[pixel] + 32) >> 6), 0), 255)
+        residual = (work[pixel] + 32) >> 6
+        mb.pixels[y, x] = min(max(mb.pixels[y, x] + residual, 0), 255)
+
+
+@inline
+def _inverse_transform(values: Array, start: int, stride: int) -> None:
+    """The butterfly of one row or column, in place, with the letters of clause 8.5.12.2."""
+    d0 = values[start]
+    d1 = values[start + stride]
+    d2 = values[start + 2 * stride]
+    d3 = values[start + 3 * stride]
+    e0 = d0 + d2
+    e1 = d0 - d2
+    e2 = (d1 >> 1) - d3
+    e3 = d1 + (d3 >> 1)
+    values[start] = e0 + e3
+    values[start + stride] = e1 + e2
+    values[start + 2 * stride] = e1 - e2
+    values[start + 3 * stride] = e0 - e3

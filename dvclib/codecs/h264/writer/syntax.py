@@ -13,9 +13,21 @@ from dvclib._types import Array
 from dvclib.codecs.h264.cavlc import put, put_block, put_se, put_ue
 from dvclib.codecs.h264.cavlc_tables import PATTERN_CODES
 
+# The kinds of macroblock. The intra kinds come last, so `kind >= INTRA_4` means intra.
 ABSENT, SKIP, INTER, INTRA_4, INTRA_16 = range(5)
-LUMA_DC, CHROMA_DC, BLOCKS = 24, 25, 27  # the DC blocks follow the 16 blocks of luma and the 8 of chroma
-DC_MODE = 2
+
+# A macroblock's blocks by number: 16 of luma, 4 of U and 4 of V, and then the blocks that gather their DCs.
+LUMA_BLOCKS = 16
+LUMA_DC = 24
+CHROMA_DC = 25  # of U, and the next one of V
+BLOCKS = 27
+
+DC_MODE = 2  # luma prediction by the mean of the neighbouring pixels
+
+# Values of mb_type and sub_mb_type in a P slice (Tables 7-11, 7-13 and 7-17).
+_I_NXN = 5
+_FIRST_I_16X16 = 6
+_FOUR_P_L0_8X8 = 0b1111  # the code of P_L0_8x8 is a single 1
 
 Macroblock = Any  # one record of this type:
 MACROBLOCK_RECORD = np.dtype(
@@ -27,8 +39,8 @@ MACROBLOCK_RECORD = np.dtype(
         ("luma_mode", int),
         ("chroma_mode", int),
         ("weight", float),  # the squared error that one bit is worth
-        ("modes", int, 16),
-        ("vectors", int, (4, 2)),
+        ("modes", int, 16),  # of intra 4x4, for each luma block
+        ("vectors", int, (4, 2)),  # (down, right) for each quarter, in raster order
         ("counts", int, BLOCKS),  # of the levels that are not zero
         ("errors", float, BLOCKS),  # squared, with the levels
         ("energies", float, BLOCKS),  # and without them
@@ -38,15 +50,31 @@ MACROBLOCK_RECORD = np.dtype(
     align=True,
 )
 
-# Where each 4x4 block lies in the tile, and its neighbours. -1 is none; at the left edge, it is in the left macroblock.
-_GRID = np.array([[0, 1, 4, 5], [2, 3, 6, 7], [8, 9, 12, 13], [10, 11, 14, 15], [16, 17, 20, 21], [18, 19, 22, 23]])
-_ORDER = _GRID.ravel().argsort()
-TOP = 4 * (_ORDER // 4)
-LEFT = 4 * (_ORDER % 4)
+# The number of each 4x4 block of the tile.
+_GRID = np.array(
+    [
+        [0, 1, 4, 5],
+        [2, 3, 6, 7],
+        [8, 9, 12, 13],
+        [10, 11, 14, 15],
+        [16, 17, 20, 21],
+        [18, 19, 22, 23],
+    ]
+)
+_PLACE = _GRID.ravel().argsort()  # of each block in the grid, in raster order
+
+# By a block's number: its first pixel in the tile, and whether it lies at the left edge of its plane.
+TOP = 4 * (_PLACE // 4)
+LEFT = 4 * (_PLACE % 4)
 AT_EDGE = (LEFT == 0) | ((TOP >= 16) & (LEFT == 8))
-BESIDE = np.where(TOP < 16, np.roll(_GRID, 1, axis=1).ravel()[_ORDER], np.arange(24) ^ 1)
-ABOVE = np.where(TOP % 16, np.roll(_GRID, 1, axis=0).ravel()[_ORDER], -1)
-_SENDING_ORDER = np.r_[LUMA_DC, :16, CHROMA_DC:BLOCKS, 16:LUMA_DC]
+
+# The block to its left, which at the edge belongs to the left macroblock, and the one above, or -1 if there is none.
+_LUMA_BESIDE = np.roll(_GRID, 1, axis=1).ravel()[_PLACE]
+_CHROMA_BESIDE = np.arange(24) ^ 1
+BESIDE = np.where(TOP < 16, _LUMA_BESIDE, _CHROMA_BESIDE)
+ABOVE = np.where(TOP % 16, np.roll(_GRID, 1, axis=0).ravel()[_PLACE], -1)
+
+_SENDING_ORDER = np.r_[LUMA_DC, :LUMA_BLOCKS, CHROMA_DC:BLOCKS, LUMA_BLOCKS:LUMA_DC]
 
 
 @inline
@@ -56,33 +84,37 @@ def context(mb: Macroblock, left: Macroblock, block: int) -> int:
     above = mb.counts[ABOVE[block]] if ABOVE[block] >= 0 else -1
     if AT_EDGE[block] and left.kind == ABSENT:
         return max(above, 0)
-    beside = (left if AT_EDGE[block] else mb).counts[BESIDE[block]]
+    neighbour = left if AT_EDGE[block] else mb
+    beside = neighbour.counts[BESIDE[block]]
     return beside if above < 0 else (beside + above + 1) >> 1
 
 
 @inline
 def span(mb: Macroblock, block: int) -> tuple[int, int]:
-    """The places of a block's scan that are coded with it."""
-    return int(block < LUMA_DC and (block >= 16 or mb.kind == INTRA_16)), 4 if block >= CHROMA_DC else 16
+    """The first place and the end of a block's scan. The first is 1 if its DC goes into a DC block."""
+    dc_apart = block < LUMA_DC and (block >= LUMA_BLOCKS or mb.kind == INTRA_16)
+    stop = 4 if block >= CHROMA_DC else 16
+    return int(dc_apart), stop
 
 
 @inline
-def likely_mode(mb: Macroblock, left: Macroblock, block: int) -> int:
-    """The intra 4x4 mode that costs one bit."""
+def predicted_mode(mb: Macroblock, left: Macroblock, block: int) -> int:
+    """predIntra4x4PredMode, the intra 4x4 mode that costs one bit (clause 8.3.1.1)."""
     if ABOVE[block] < 0 or (AT_EDGE[block] and left.kind < INTRA_4):
         return DC_MODE
     neighbour = left if AT_EDGE[block] else mb
-    return min(mb.modes[ABOVE[block]], neighbour.modes[BESIDE[block]] if neighbour.kind == INTRA_4 else DC_MODE)
+    beside = neighbour.modes[BESIDE[block]] if neighbour.kind == INTRA_4 else DC_MODE
+    return min(mb.modes[ABOVE[block]], beside)
 
 
 @inline
-def _pattern(mb: Macroblock) -> tuple[int, int]:
-    """Which luma quarters have levels, and whether the chroma has none (0), DC alone (1) or AC (2)."""
+def _coded_block_pattern(mb: Macroblock) -> tuple[int, int]:
+    """A bit for each luma quarter that has levels, and whether the chroma has none (0), DC alone (1) or AC (2)."""
     luma = 0
     chroma = int(mb.counts[CHROMA_DC] + mb.counts[CHROMA_DC + 1] > 0)
     for block in range(LUMA_DC):
-        if mb.counts[block] and block < 16:
-            luma |= 15 if mb.kind == INTRA_16 else 1 << (block // 4)
+        if mb.counts[block] and block < LUMA_BLOCKS:
+            luma |= 0b1111 if mb.kind == INTRA_16 else 1 << (block // 4)
         elif mb.counts[block]:
             chroma = 2
     return luma, chroma
@@ -90,50 +122,78 @@ def _pattern(mb: Macroblock) -> tuple[int, int]:
 
 @kernel
 def _put_motion(out: Array, at: int, mb: Macroblock, left: Macroblock) -> int:
-    """The largest partitions that hold the four vectors, and each one's difference from its prediction."""
-    v = mb.vectors
-    rows = False
-    columns = False
+    """The largest partitions that hold the four vectors, and each one's difference from its prediction (8.4.1.3)."""
+    mv = mb.vectors
+    two_rows = False
+    two_columns = False
     for axis in range(2):
-        rows |= v[0, axis] != v[2, axis] or v[1, axis] != v[3, axis]
-        columns |= v[0, axis] != v[1, axis] or v[2, axis] != v[3, axis]
-    at = put_ue(out, at, rows + 2 * columns)
-    at = put(out, at, 15, 4 * (rows and columns))  # no quarter is split further
-    for part in range(4):
-        if (part & 2 and not rows) or (part & 1 and not columns):
+        two_rows |= mv[0, axis] != mv[2, axis] or mv[1, axis] != mv[3, axis]
+        two_columns |= mv[0, axis] != mv[1, axis] or mv[2, axis] != mv[3, axis]
+    mb_type = two_rows + 2 * two_columns  # P_L0_16x16, P_L0_L0_16x8, P_L0_L0_8x16 or P_8x8
+    at = put_ue(out, at, mb_type)
+    if two_rows and two_columns:
+        at = put(out, at, _FOUR_P_L0_8X8, 4)  # sub_mb_type: no quarter is split further
+    for quarter in range(4):
+        is_lower = quarter & 2
+        is_right = quarter & 1
+        if (is_lower and not two_rows) or (is_right and not two_columns):
             continue
-        for axis in range(1, -1, -1):
-            guess = v[part - 1, axis] if part & 1 else left.vectors[part + 1, axis] * (left.kind == INTER)
-            if part & 2 and columns:
-                guess = min(max(guess, min(v[0, axis], v[1, axis])), max(v[0, axis], v[1, axis]))  # the median
-            elif part & 2 and left.kind != INTER and left.kind != SKIP:
-                guess = v[0, axis]
-            at = put_se(out, at, v[part, axis] - guess)
+        for axis in range(1, -1, -1):  # the horizontal component comes first
+            if is_right:
+                predicted = mv[quarter - 1, axis]
+            elif left.kind == INTER:
+                predicted = left.vectors[quarter + 1, axis]
+            else:
+                predicted = 0
+            if is_lower and two_columns:
+                # The median of the vector to the left and the two above.
+                low = min(mv[0, axis], mv[1, axis])
+                high = max(mv[0, axis], mv[1, axis])
+                predicted = min(max(predicted, low), high)
+            elif is_lower and left.kind != INTER and left.kind != SKIP:
+                predicted = mv[0, axis]  # the only neighbour that has a vector
+            at = put_se(out, at, mv[quarter, axis] - predicted)  # mvd_l0
     return at
 
 
 @kernel
 def put_macroblock(out: Array, at: int, mb: Macroblock, left: Macroblock) -> int:
     """Write a macroblock that is not skipped (clause 7.3.5)."""
-    luma, chroma = _pattern(mb)
+    luma_pattern, chroma_pattern = _coded_block_pattern(mb)
     if mb.kind == INTER:
         at = _put_motion(out, at, mb, left)
     else:
-        at = put_ue(out, at, 5 if mb.kind == INTRA_4 else 6 + mb.luma_mode + 4 * chroma + 12 * (luma > 0))
-        for block in range(16 * (mb.kind == INTRA_4)):
-            mode = mb.modes[block]
-            likely = likely_mode(mb, left, block)
-            at = put(out, at, 1 if mode == likely else mode - (mode > likely), 1 if mode == likely else 4)
-        at = put_ue(out, at, mb.chroma_mode)
-    if mb.kind != INTRA_16:
-        at = put_ue(out, at, PATTERN_CODES[int(mb.kind == INTER), luma + 16 * chroma])
-    if sends_qp(mb):
-        at = put_se(out, at, (mb.qp - mb.previous_qp + 26) % 52 - 26)
-    for block in _SENDING_ORDER:
-        if block < 16:
-            sent = ((luma >> (block // 4)) & 1) == 1
+        if mb.kind == INTRA_4:
+            mb_type = _I_NXN
         else:
-            sent = mb.kind == INTRA_16 if block == LUMA_DC else chroma > (block < LUMA_DC)
+            # The type of an intra 16x16 macroblock also tells its mode and its coded block pattern.
+            mb_type = _FIRST_I_16X16 + mb.luma_mode + 4 * chroma_pattern + (12 if luma_pattern else 0)
+        at = put_ue(out, at, mb_type)
+        if mb.kind == INTRA_4:
+            for block in range(LUMA_BLOCKS):
+                mode = mb.modes[block]
+                predicted = predicted_mode(mb, left, block)
+                if mode == predicted:
+                    at = put(out, at, 1, 1)  # prev_intra4x4_pred_mode_flag
+                else:
+                    rem_intra4x4_pred_mode = mode - 1 if mode > predicted else mode
+                    at = put(out, at, rem_intra4x4_pred_mode, 4)  # three bits, after the flag's zero
+        at = put_ue(out, at, mb.chroma_mode)  # intra_chroma_pred_mode
+    if mb.kind != INTRA_16:
+        coded_block_pattern = luma_pattern + 16 * chroma_pattern
+        at = put_ue(out, at, PATTERN_CODES[int(mb.kind == INTER), coded_block_pattern])
+    if sends_qp(mb):
+        mb_qp_delta = (mb.qp - mb.previous_qp + 26) % 52 - 26  # wraps into -26 to 25
+        at = put_se(out, at, mb_qp_delta)
+    for block in _SENDING_ORDER:
+        if block < LUMA_BLOCKS:
+            sent = ((luma_pattern >> (block // 4)) & 1) == 1
+        elif block < LUMA_DC:
+            sent = chroma_pattern == 2
+        elif block == LUMA_DC:
+            sent = mb.kind == INTRA_16
+        else:
+            sent = chroma_pattern > 0
         if sent:
             first, stop = span(mb, block)
             at = put_block(out, at, mb.levels[block, first:stop], context(mb, left, block))
@@ -143,4 +203,4 @@ def put_macroblock(out: Array, at: int, mb: Macroblock, left: Macroblock) -> int
 @inline
 def sends_qp(mb: Macroblock) -> bool:
     """Whether the macroblock's QP is written. If not, the previous one stays in force."""
-    return mb.kind == INTRA_16 or max(_pattern(mb)) > 0
+    return mb.kind == INTRA_16 or max(_coded_block_pattern(mb)) > 0
