@@ -1,4 +1,9 @@
-"""Video codecs whose decoders take lost packets and a reference picture of the caller's choice."""
+"""Video codecs whose decoders take lost packets and a reference picture of the caller's choice.
+
+Start with `stream`: an encoder makes a `Stream` of packets, a decoder makes a `Picture` of each frame's packets, and
+`play` runs a decoder over a stream. The codecs are `h263`, which is the simplest, `h264` and `wavelet`. `motion` has
+block matching and frame interpolation, and `reference_codecs` has FFmpeg's encoders to compare with.
+"""
 
 from dvclib.codecs.concealment import vectors_from_above
 from dvclib.codecs.h263.codec import H263Decoder, encode_h263

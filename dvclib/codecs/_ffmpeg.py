@@ -11,6 +11,7 @@ from dvclib._jit import kernel
 from dvclib._types import Array
 from dvclib.video import Clip
 
+# Sides in luma samples.
 BLOCK = 8
 MACROBLOCK = 16
 
@@ -30,7 +31,8 @@ def encode(clip: Clip, codec: str, options: dict[str, Any]) -> list[bytes]:
         frame = av.VideoFrame.from_ndarray(planar, format="yuv420p")
         frame.pts = index
         packets += context.encode(frame)
-    return [bytes(packet) for packet in packets + context.encode(None)]
+    packets += context.encode(None)  # those that the encoder still holds
+    return [bytes(packet) for packet in packets]
 
 
 def decoder(codec: str, **options: str) -> Any:
@@ -43,8 +45,13 @@ def decoder(codec: str, **options: str) -> Any:
 
 def planes(frame: Any) -> tuple[Array, Array]:
     """The luma `(height, width)` and chroma `(2, height / 2, width / 2)` of a decoded frame."""
-    y, u, v = (np.frombuffer(p, np.uint8).reshape(-1, p.line_size)[: p.height, : p.width] for p in frame.planes)
+    y, u, v = map(_samples, frame.planes)
     return y.copy(), np.array([u, v])
+
+
+def _samples(plane: Any) -> Array:
+    padded = np.frombuffer(plane, np.uint8).reshape(-1, plane.line_size)
+    return padded[: plane.height, : plane.width]
 
 
 def motion(frame: Any, block: int) -> tuple[Array, Array]:
@@ -61,11 +68,15 @@ def motion(frame: Any, block: int) -> tuple[Array, Array]:
 
 @kernel
 def _spread(partitions: Array, block: int, intra: Array, vectors: Array) -> None:
+    """Give each block the vector of the partition that covers it. FFmpeg places a partition by its centre."""
+    rows, columns = intra.shape
     for part in partitions:
         top = part["dst_y"] - part["h"] // 2
         left = part["dst_x"] - part["w"] // 2
-        for y in range(top // block, min((top + part["h"] - 1) // block + 1, intra.shape[0])):
-            for x in range(left // block, min((left + part["w"] - 1) // block + 1, intra.shape[1])):
+        last_row = (top + part["h"] - 1) // block
+        last_column = (left + part["w"] - 1) // block
+        for y in range(top // block, min(last_row + 1, rows)):
+            for x in range(left // block, min(last_column + 1, columns)):
                 intra[y, x] = False
                 vectors[y, x, 0] = part["motion_y"]
                 vectors[y, x, 1] = part["motion_x"]

@@ -20,6 +20,16 @@ class Stream:
         size: The pictures' `(width, height)`.
         fps: Frames a second.
         header: What the decoder gets out of band, and the rate leaves out. For H.264, the SPS and PPS in Annex B.
+
+    Examples:
+        Two frames of two packets, of which the last is then lost:
+
+        >>> packet = bytes(250)
+        >>> stream = Stream(((packet, packet), (packet, packet)), size=(176, 144), fps=25)
+        >>> stream.shape, stream.kbps
+        ((2, 2), 100.0)
+        >>> stream.without(np.array([[False, False], [False, True]])).frame_bytes.tolist()
+        [500, 250]
     """
 
     frames: tuple[tuple[bytes | None, ...], ...]
@@ -35,7 +45,7 @@ class Stream:
     @property
     def frame_bytes(self) -> Array:
         """The bytes of each frame."""
-        return np.array([sum(len(packet or b"") for packet in frame) for frame in self.frames])
+        return np.array([_bytes_in(packets) for packets in self.frames])
 
     @property
     def kbps(self) -> float:
@@ -51,11 +61,14 @@ class Stream:
         """What arrives when the packets marked in `lost[frame, packet]` do not."""
         if np.ndim(lost) != 2 or len(lost) != self.shape[0] or lost.shape[1] < self.shape[1]:
             raise ValueError(f"losses of shape {np.shape(lost)} do not fit a stream of shape {self.shape}")
-        frames = (
-            tuple(None if gone else packet for packet, gone in zip(frame, marks, strict=False))
-            for frame, marks in zip(self.frames, lost.tolist(), strict=True)
-        )
+        frames = []
+        for packets, marks in zip(self.frames, lost.tolist(), strict=True):
+            frames.append(tuple(None if gone else packet for packet, gone in zip(packets, marks, strict=False)))
         return replace(self, frames=tuple(frames))
+
+
+def _bytes_in(packets: Sequence[bytes | None]) -> int:
+    return sum(len(packet) for packet in packets if packet)
 
 
 @dataclass(frozen=True)
@@ -71,6 +84,11 @@ class Picture:
             does not track errors.
         trusted: The error tracker's finer record: each luma sample where it is known to be right, and -1 elsewhere.
             It holds values, so that it stays true when a caller changes `luma`.
+
+    Examples:
+        >>> picture = Picture.grey((176, 144))
+        >>> picture.luma.shape, picture.chroma.shape
+        ((144, 176), (2, 72, 88))
     """
 
     luma: Array
@@ -84,10 +102,15 @@ class Picture:
     def grey(cls, size: tuple[int, int]) -> "Picture":
         """What a decoder holds before its first frame."""
         width, height = size
-        blocks = height // MACROBLOCK, width // MACROBLOCK
-        luma, chroma = (np.full(shape, 128, np.uint8) for shape in ((height, width), (2, height // 2, width // 2)))
-        damaged = np.ones((height // BLOCK, width // BLOCK), bool)
-        return cls(luma, chroma, np.ones(blocks, bool), np.zeros((*blocks, 2), np.int16), damaged)
+        rows = height // MACROBLOCK
+        columns = width // MACROBLOCK
+        return cls(
+            luma=np.full((height, width), 128, np.uint8),
+            chroma=np.full((2, height // 2, width // 2), 128, np.uint8),
+            intra=np.ones((rows, columns), bool),
+            vectors=np.zeros((rows, columns, 2), np.int16),
+            damaged=np.ones((height // BLOCK, width // BLOCK), bool),
+        )
 
 
 class VideoDecoder(Protocol):
@@ -98,7 +121,18 @@ class VideoDecoder(Protocol):
 
 
 def play(decoder: VideoDecoder, stream: Stream) -> Iterator[Picture]:
-    """Decode a stream with each picture as the next one's reference, so that concealment errors drift on."""
+    """Decode a stream with each picture as the next one's reference, so that concealment errors drift on.
+
+    A loss in the second frame spoils the frames after it, up to the next intra picture:
+
+    >>> from dvclib.codecs import H264Decoder, encode_h264
+    >>> from dvclib.video import load_sequence
+    >>> stream = encode_h264(load_sequence("carphone_qcif", frames=5), qp=30, gop=4)
+    >>> lost = np.zeros(stream.shape, bool)
+    >>> lost[1, 4] = True
+    >>> [bool(picture.damaged.any()) for picture in play(H264Decoder(stream.header), stream.without(lost))]
+    [False, True, True, True, False]
+    """
     picture = None
     for packets in stream.frames:
         picture = decoder.decode(packets, picture)
@@ -110,4 +144,6 @@ def to_clip(pictures: Iterable[Picture], stream: Stream) -> Clip:
     width, height = stream.size
     planes = [(picture.luma, picture.chroma) for picture in pictures]
     luma, chroma = map(np.array, zip(*planes, strict=True))
-    return Clip(luma[:, :height, :width], chroma[..., : (height + 1) // 2, : (width + 1) // 2], stream.fps)
+    chroma_height = (height + 1) // 2
+    chroma_width = (width + 1) // 2
+    return Clip(luma[:, :height, :width], chroma[..., :chroma_height, :chroma_width], stream.fps)

@@ -16,22 +16,47 @@ from dvclib.video import Clip
 
 
 def encode_h263(clip: Clip, kbps: float, gop: int | None = None) -> Stream:
-    """Encode at about `kbps` kb/s, with an intra picture every `gop` frames, or with `None` only at the start."""
+    """Encode at about `kbps` kb/s, with an intra picture every `gop` frames, or with `None` only at the start.
+
+    >>> from dvclib.video import load_sequence
+    >>> encode_h263(load_sequence("carphone_qcif", frames=3), kbps=256).shape  # frames, and rows of macroblocks
+    (3, 9)
+    """
     if clip.size not in syntax.FORMATS:
         raise ValueError(f"H.263 needs a size among {list(syntax.FORMATS)}, not {clip.size}")
     if not kbps > 0:
         raise ValueError(f"the rate must be above 0 kb/s, not {kbps}")
     rate = round(kbps * 1000)
-    options = {"b": rate, "bt": rate // 4, "qmin": 1, "lmin": 30, "mbd": "rd", "ps": 1, "flags": "+bitexact"}
-    # Without "experimental", FFmpeg puts in an intra picture every 600 frames.
-    options |= {"g": gop or len(clip), "sc_threshold": 10**9, "strict": "experimental"}
+    options = {
+        "b": rate,
+        "bt": rate // 4,  # how far the rate control may stray
+        "qmin": 1,  # the finest quantiser
+        "lmin": 30,  # the least Lagrange multiplier
+        "mbd": "rd",  # choose each macroblock's mode by rate and distortion
+        "ps": 1,  # packets of one byte, so that each row of macroblocks starts a new one
+        "flags": "+bitexact",
+        "g": gop or len(clip),
+        "sc_threshold": 10**9,  # no intra pictures at scene changes
+        "strict": "experimental",  # without it, FFmpeg puts in an intra picture every 600 frames
+    }
     pictures = _ffmpeg.encode(clip, "h263", options)
     return Stream(tuple(tuple(syntax.split(picture)) for picture in pictures), clip.size, clip.fps)
 
 
 @dataclass(frozen=True)
 class H263Decoder:
-    """Decodes a frame from whichever of its packets arrived, and from any reference picture."""
+    """Decodes a frame from whichever of its packets arrived, and from any reference picture.
+
+    With the top row of the second frame lost, the decoder shows that of the first:
+
+    >>> from dvclib.video import load_sequence
+    >>> first, second = encode_h263(load_sequence("carphone_qcif", frames=2), kbps=256).frames
+    >>> decoder = H263Decoder((176, 144))
+    >>> reference = decoder.decode(first, None)
+    >>> concealed = decoder.decode([None, *second[1:]], reference)
+    >>> np.array_equal(concealed.luma[:16], reference.luma[:16])
+    True
+    """
 
     size: tuple[int, int]
 
@@ -43,15 +68,23 @@ class H263Decoder:
         rows = [blank if packet is None else syntax.parse(packet, self.size) for packet in packets]
         intra = np.array([row.intra for row in rows])
         vectors = conceal_vectors(np.array([row.vectors for row in rows]), lost)
-        luma = _predict_and_add(reference.luma, intra, vectors, np.concatenate([row.luma for row in rows]))
-        halved = (vectors >> 1) | (vectors & 1)  # H.263 moves quarter positions to the half between them
-        residuals = np.concatenate([row.chroma for row in rows], axis=1)
-        chroma = [_predict_and_add(reference.chroma[plane], intra, halved, residuals[plane]) for plane in range(2)]
+
+        luma_residual = np.concatenate([row.luma for row in rows])
+        luma = _predict_and_add(reference.luma, intra, vectors, luma_residual)
+
+        # Chroma has half the resolution. H.263 moves quarter positions to the half between them.
+        chroma_vectors = (vectors >> 1) | (vectors & 1)
+        chroma_residuals = np.concatenate([row.chroma for row in rows], axis=1)
+        chroma = [
+            _predict_and_add(reference.chroma[plane], intra, chroma_vectors, chroma_residuals[plane])
+            for plane in range(2)
+        ]
         return Picture(luma, np.array(chroma), intra, vectors)
 
 
 @kernel
 def _predict_and_add(reference: Array, intra: Array, vectors: Array, residual: Array) -> Array:
+    """One plane: the residual plus the reference, moved by vectors in half samples and interpolated bilinearly."""
     height, width = reference.shape
     side = height // len(intra)
     out = np.empty_like(reference)
@@ -61,12 +94,14 @@ def _predict_and_add(reference: Array, intra: Array, vectors: Array, residual: A
         left = column * side
         down = vectors[row, column, 0]
         right = vectors[row, column, 1]
+        # The whole samples that the block reads. Those outside the picture repeat its edge.
         for y in range(side + 1):
             line = reference[min(max(top + (down >> 1) + y, 0), height - 1)]
             for x in range(side + 1):
                 window[y, x] = line[min(max(left + (right >> 1) + x, 0), width - 1)]
         if intra[row, column]:
             window[:] = 0
+        # The mean of four samples, which coincide along an axis where the vector is whole.
         for y in range(side):
             upper = window[y]
             lower = window[y + (down & 1)]

@@ -17,12 +17,36 @@ from dvclib.codecs._ffmpeg import MACROBLOCK
 
 # The sizes whose groups of blocks (GOBs) are one row of macroblocks, with their code in the picture header.
 FORMATS = {(128, 96): 1, (176, 144): 2, (352, 288): 3}
-_START = "0" * 16 + "1"
 _BLACK = 0
 _WHITE = 255
-# Whole macroblocks: intra with one level, inter with a zero vector and a DC of ∓1 in each block, and skipped.
-_DARK, _LIGHT = ("1" + "0011" + f"{level:08b}" * 6 for level in (1, 254))
-_DARKER, _LIGHTER = ("0" + "000101" + "0011" + "11" + f"0111{sign}" * 6 for sign in (1, 0))
+
+# Bits are written as text here, with the names that H.263 gives to the fields.
+_START_CODE = "0" * 16 + "1"
+_COARSEST_QUANTISER = "11111"
+_BLOCKS = 6  # in a macroblock: four of luma and two of chroma
+
+
+def _flat_macroblock(level: int) -> str:
+    mcbpc = "1"  # intra, with no AC in the chroma
+    cbpy = "0011"  # nor in the luma
+    intradc = f"{level:08b}"
+    return mcbpc + cbpy + intradc * _BLOCKS
+
+
+def _dc_step_macroblock(negative: bool) -> str:
+    cod = "0"  # not skipped
+    mcbpc = "000101"  # inter, with levels in both chroma blocks
+    cbpy = "0011"  # and in all four luma blocks
+    mvd = "11"  # a zero vector
+    tcoef = "0111"  # one level, a DC of size 1
+    sign = "1" if negative else "0"
+    return cod + mcbpc + cbpy + mvd + (tcoef + sign) * _BLOCKS
+
+
+_DARK = _flat_macroblock(1)
+_LIGHT = _flat_macroblock(254)
+_DARKER = _dc_step_macroblock(negative=True)
+_LIGHTER = _dc_step_macroblock(negative=False)
 _SKIPPED = "1"
 
 
@@ -44,31 +68,50 @@ def split(picture: bytes) -> list[bytes]:
 def blank_row(width: int) -> Row:
     """What stands for a lost packet: inter macroblocks with no vector and no residual."""
     count = width // MACROBLOCK
-    shapes = (count, 2), (MACROBLOCK, width), (2, MACROBLOCK // 2, width // 2)
-    return Row(np.zeros(count, bool), *(np.zeros(shape, np.int16) for shape in shapes))
+    return Row(
+        intra=np.zeros(count, bool),
+        vectors=np.zeros((count, 2), np.int16),
+        luma=np.zeros((MACROBLOCK, width), np.int16),
+        chroma=np.zeros((2, MACROBLOCK // 2, width // 2), np.int16),
+    )
 
 
 @lru_cache(maxsize=8192)
 def parse(packet: bytes, size: tuple[int, int]) -> Row:
     """Read one packet. Results are kept, since every realisation of a channel meets the same packets."""
-    number = (packet[2] >> 2) & 31
-    is_intra = bool(packet[2] & 1) if number else not packet[4] & 2
-    rows = [*_uniform_rows(size, _DARK if is_intra else _SKIPPED)]
-    rows[number] = packet
-    dark, light = (_decode_after(level, b"".join(rows), size) for level in (_BLACK, _WHITE))
-    intra, vectors = (field[number] for field in _ffmpeg.motion(dark, MACROBLOCK))
+    number = (packet[2] >> 2) & 0b11111  # GN, the five bits after the start code
+    # FFmpeg decodes only whole pictures, so rows of filler surround the packet.
+    filler = _DARK if _in_intra_picture(packet, number) else _SKIPPED
+    packets = list(_uniform_rows(size, filler))
+    packets[number] = packet
+    picture = b"".join(packets)
+    on_black = _decode_after(_BLACK, picture, size)
+    on_white = _decode_after(_WHITE, picture, size)
+
+    intra, vectors = _ffmpeg.motion(on_black, MACROBLOCK)
     residuals = []
-    for side, low, high in zip((16, 8), _ffmpeg.planes(dark), _ffmpeg.planes(light), strict=True):
-        low, high = (plane[..., number * side : (number + 1) * side, :].astype(np.int16) for plane in (low, high))
-        residual = np.where(low > _BLACK, low - _BLACK, high - _WHITE)
-        residuals.append(np.where(np.repeat(intra, side), low, residual))
-    return Row(intra, vectors, *residuals)
+    sides = (MACROBLOCK, MACROBLOCK // 2)  # in luma and in chroma
+    for side, dark, light in zip(sides, _ffmpeg.planes(on_black), _ffmpeg.planes(on_white), strict=True):
+        lines = slice(number * side, (number + 1) * side)
+        positive = dark[..., lines, :].astype(np.int16) - _BLACK
+        negative = light[..., lines, :].astype(np.int16) - _WHITE
+        is_intra = np.repeat(intra[number], side)
+        residuals.append(np.where(is_intra | (positive > 0), positive, negative))
+    return Row(intra[number], vectors[number], *residuals)
+
+
+def _in_intra_picture(packet: bytes, number: int) -> bool:
+    if number == 0:
+        return not (packet[4] & 0b10)  # the picture header's coding type
+    return bool(packet[2] & 1)  # the GOB header's GFID, which FFmpeg sets to 1 in intra pictures
 
 
 def _decode_after(level: int, picture: bytes, size: tuple[int, int]) -> Any:
+    """Decode a picture against a reference that is `_BLACK` or `_WHITE` throughout."""
     decoder = _decoder(size)
     # An intra DC stops at 1 and 254, so a second picture pushes the reference to the end of the range.
-    for macroblock in (_DARK, _DARKER) if level == _BLACK else (_LIGHT, _LIGHTER):
+    macroblocks = (_DARK, _DARKER) if level == _BLACK else (_LIGHT, _LIGHTER)
+    for macroblock in macroblocks:
         decoder.decode(av.Packet(b"".join(_uniform_rows(size, macroblock))))
     return decoder.decode(av.Packet(picture))[0]
 
@@ -81,9 +124,28 @@ def _decoder(size: tuple[int, int]) -> Any:
 @cache
 def _uniform_rows(size: tuple[int, int], macroblock: str) -> tuple[bytes, ...]:
     """The packets of a picture that repeats one macroblock."""
-    predicted = macroblock not in (_DARK, _LIGHT)
-    quantiser = "11111"
-    headers = [f"{_START}{0:05b}{0:08b}10000{FORMATS[size]:03b}{predicted:b}0000{quantiser}00"]
-    headers += [f"{_START}{row:05b}{not predicted:02b}{quantiser}" for row in range(1, size[1] // MACROBLOCK)]
-    rows = (header + macroblock * (size[0] // MACROBLOCK) for header in headers)
-    return tuple(np.packbits([bit == "1" for bit in row]).tobytes() for row in rows)
+    width, height = size
+    intra = macroblock in (_DARK, _LIGHT)
+    packets = []
+    for number in range(height // MACROBLOCK):
+        header = _picture_header(size, intra) if number == 0 else _gob_header(number, intra)
+        bits = header + macroblock * (width // MACROBLOCK)
+        packets.append(np.packbits([bit == "1" for bit in bits]).tobytes())
+    return tuple(packets)
+
+
+def _picture_header(size: tuple[int, int], intra: bool) -> str:
+    psc = _START_CODE + "00000"
+    temporal_reference = "00000000"
+    source_format = f"{FORMATS[size]:03b}"
+    coding_type = "0" if intra else "1"
+    ptype = "10000" + source_format + coding_type + "0000"  # with no indicators and no optional modes
+    cpm = "0"  # no multipoint
+    pei = "0"  # no extra information
+    return psc + temporal_reference + ptype + _COARSEST_QUANTISER + cpm + pei
+
+
+def _gob_header(number: int, intra: bool) -> str:
+    gn = f"{number:05b}"
+    gfid = "01" if intra else "00"
+    return _START_CODE + gn + gfid + _COARSEST_QUANTISER

@@ -4,6 +4,8 @@ A field of vectors is an integer array `(rows, columns, 2)`, one (down, right) p
 A reference picture is passed as its `half_samples`. Samples outside it repeat its edge.
 """
 
+from itertools import product
+
 import numpy as np
 
 from dvclib._jit import inline, kernel
@@ -13,6 +15,7 @@ from dvclib.codecs.motion._difference import row_difference
 
 MARGIN = 24  # a block of 16, its border and the six taps: a block further out sees the same samples
 RUN = 4  # blocks are multiples of this
+_LARGEST_BLOCK = 16
 
 
 def half_samples(picture: Array) -> Array:
@@ -22,7 +25,9 @@ def half_samples(picture: Array) -> Array:
     picture = np.array(picture, order="C")
     planes = np.empty((4, picture.shape[0] + 2 * MARGIN, picture.shape[1] + 2 * MARGIN), np.uint8)
     for phase, plane in enumerate(planes):
-        predict_luma(picture, (phase & 2) - 4 * MARGIN, 2 * (phase & 1) - 4 * MARGIN, plane)
+        half_down, half_right = divmod(phase, 2)
+        # `predict_luma` counts in quarter samples.
+        predict_luma(picture, 2 * half_down - 4 * MARGIN, 2 * half_right - 4 * MARGIN, plane)
     return planes
 
 
@@ -49,7 +54,8 @@ def neighbours(vectors: Array) -> Array:
     """Each block's own vector and then the eight around it, as `(9, rows, columns, 2)`. The field's edge repeats."""
     rows, columns, _ = vectors.shape
     padded = np.pad(vectors, ((1, 1), (1, 1), (0, 0)), mode="edge")
-    return np.array([padded[y : y + rows, x : x + columns] for y in (1, 0, 2) for x in (1, 0, 2)])
+    starts = (1, 0, 2)  # in the padded field: the block itself, the one before and the one after
+    return np.array([padded[y : y + rows, x : x + columns] for y, x in product(starts, starts)])
 
 
 def weighted_vector_median(candidates: Array, weights: Array) -> Array:
@@ -58,18 +64,21 @@ def weighted_vector_median(candidates: Array, weights: Array) -> Array:
     >>> weighted_vector_median(np.array([[9, 9], [0, 0], [1, 0], [2, 0]]), np.array([0.5, 1, 1, 1])).tolist()
     [1, 0]
     """
-    down, right = (np.ascontiguousarray(part, np.float64) for part in np.moveaxis(candidates, -1, 0))
-    sums = [
-        (weights * np.sqrt((down - y) ** 2 + (right - x) ** 2)).sum(axis=0) for y, x in zip(down, right, strict=True)
-    ]
-    return np.take_along_axis(candidates, np.argmin(sums, axis=0)[None, ..., None], axis=0)[0]
+    down = np.ascontiguousarray(candidates[..., 0], np.float64)
+    right = np.ascontiguousarray(candidates[..., 1], np.float64)
+    sums = []
+    for y, x in zip(down, right, strict=True):
+        distances = np.sqrt((down - y) ** 2 + (right - x) ** 2)
+        sums.append((weights * distances).sum(axis=0))
+    best = np.argmin(sums, axis=0)
+    return np.take_along_axis(candidates, best[None, ..., None], axis=0)[0]
 
 
 def _block_size(reference: Array, vectors: Array) -> int:
     height = reference.shape[1] - 2 * MARGIN
     width = reference.shape[2] - 2 * MARGIN
     size = height // max(len(vectors), 1)
-    if size not in range(RUN, 17, RUN) or vectors.shape != (height / size, width / size, 2):
+    if size not in range(RUN, _LARGEST_BLOCK + 1, RUN) or vectors.shape != (height / size, width / size, 2):
         raise ValueError(
             f"a field of shape {vectors.shape} does not cut {width}x{height} into blocks of 4, 8, 12 or 16"
         )
@@ -80,9 +89,10 @@ def _block_size(reference: Array, vectors: Array) -> int:
 def locate(reference: Array, top: int, left: int, down: int, right: int) -> int:
     """The flat index in `reference` of a moved block's first sample. The block and its border lie inside the array."""
     _, height, width = reference.shape
-    y = min(max(top + MARGIN + (down >> 1), 1), height - 18)
-    x = min(max(left + MARGIN + (right >> 1), 1), width - 18)
-    return ((2 * (down & 1) + (right & 1)) * height + y) * width + x
+    y = min(max(top + MARGIN + (down >> 1), 1), height - _LARGEST_BLOCK - 2)
+    x = min(max(left + MARGIN + (right >> 1), 1), width - _LARGEST_BLOCK - 2)
+    phase = 2 * (down & 1) + (right & 1)
+    return (phase * height + y) * width + x
 
 
 @kernel
@@ -103,11 +113,12 @@ def _compensate(reference: Array, vectors: Array, size: int) -> Array:
 def _search(
     first: Array, second: Array, bounds: Array, size: int, step: int, mirror: int, penalty: float
 ) -> tuple[Array, Array]:
+    """`bounds` holds each block's lowest (down, right), and then its highest."""
     rows, columns, _ = bounds.shape
     vectors = np.zeros((rows, columns, 2), np.int64)
     costs = np.empty((rows, columns))
-    ones = first.reshape(-1)
-    others = second.reshape(-1)
+    flat_first = first.reshape(-1)
+    flat_second = second.reshape(-1)
     stride = first.shape[2]
     for row in range(rows):
         for column in range(columns):
@@ -115,23 +126,25 @@ def _search(
             shortest = np.inf
             for down in range(bounds[row, column, 0], bounds[row, column, 2] + 1, step):
                 for right in range(bounds[row, column, 1], bounds[row, column, 3] + 1, step):
-                    one = locate(first, row * size, column * size, -mirror * down, -mirror * right)
-                    other = locate(second, row * size, column * size, down, right)
+                    first_at = locate(first, row * size, column * size, -mirror * down, -mirror * right)
+                    second_at = locate(second, row * size, column * size, down, right)
                     length = np.sqrt(down * down + right * right) / 2
                     weight = 1 + penalty * length
                     total = 0
                     for y in range(0, size * stride, stride):
+                        # `row_difference` needs a constant length.
                         if size == 16:
-                            total += row_difference(ones, one + y, others, other + y, 16)
+                            total += row_difference(flat_first, first_at + y, flat_second, second_at + y, 16)
                         elif size == 8:
-                            total += row_difference(ones, one + y, others, other + y, 8)
+                            total += row_difference(flat_first, first_at + y, flat_second, second_at + y, 8)
                         else:
                             for x in range(y, y + size, RUN):
-                                total += row_difference(ones, one + x, others, other + x, RUN)
+                                total += row_difference(flat_first, first_at + x, flat_second, second_at + x, RUN)
                         if total * weight > best:
                             break
-                    if total * weight < best or (total * weight == best and length < shortest):
-                        best = total * weight
+                    cost = total * weight
+                    if cost < best or (cost == best and length < shortest):
+                        best = cost
                         shortest = length
                         vectors[row, column, 0] = down
                         vectors[row, column, 1] = right

@@ -14,9 +14,11 @@ from dvclib.codecs.motion.block_matching import (
     weighted_vector_median,
 )
 
+# The sides of the blocks, in the first steps and in the last.
 COARSE = 16
 FINE = 8
 LENGTH_PENALTY = 0.05  # DISCOVER's: a long vector must match better than a short one
+_SELF_AND_SIDES = [0, 1, 2, 3, 6]  # of `neighbours`, all but the diagonal ones
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,9 +45,14 @@ def interpolate(before: Array, after: Array, search_range: int = 32) -> Predicti
     takes the trajectory that passes nearest to it. The vectors are refined symmetrically for blocks of 16 and then of
     8, and smoothed by a weighted vector median.
 
-    >>> before, after = np.full((2, 16, 16), [[[10]], [[20]]], np.uint8)
-    >>> float(interpolate(before, after).frame.mean())
-    15.0
+    A texture that moves 4 samples to the right has moved 2 at half time, which is 4 half samples:
+
+    >>> before = np.random.default_rng(0).integers(256, size=(48, 48), dtype=np.uint8)
+    >>> prediction = interpolate(before, np.roll(before, 4, axis=1))
+    >>> prediction.vectors[3, 3].tolist()
+    [0, 4]
+    >>> bool((prediction.frame == np.roll(before, 2, axis=1))[16:32, 16:32].all())
+    True
     """
     if before.shape != after.shape or not before.size or any(side % COARSE for side in before.shape):
         raise ValueError(
@@ -53,15 +60,22 @@ def interpolate(before: Array, after: Array, search_range: int = 32) -> Predicti
         )
     if search_range < 0:
         raise ValueError(f"search_range must be at least 0, not {search_range}")
-    sharp = half_samples(before), half_samples(after)
-    smooth = half_samples(_low_pass(before)), half_samples(_low_pass(after))
-    reach = np.full((before.shape[0] // COARSE, before.shape[1] // COARSE, 2), search_range // 2 * 4)
-    across, _ = block_search(*smooth, -reach, reach, step=4, penalty=LENGTH_PENALTY)
-    vectors = _refine(smooth, _nearest_trajectories(across // 2))
-    vectors = _refine(sharp, vectors.repeat(COARSE // FINE, axis=0).repeat(COARSE // FINE, axis=1))
+    sharp = (half_samples(before), half_samples(after))
+    smooth = (half_samples(_low_pass(before)), half_samples(_low_pass(after)))
+
+    # The motion from one picture to the other, in steps of two samples, which are four half samples.
+    field_shape = (before.shape[0] // COARSE, before.shape[1] // COARSE, 2)
+    reach = np.full(field_shape, 4 * (search_range // 2))
+    forward, _ = block_search(*smooth, -reach, reach, step=4, penalty=LENGTH_PENALTY)
+
+    coarse_vectors = _refine(smooth, _nearest_trajectories(forward // 2))
+    split = COARSE // FINE
+    vectors = _refine(sharp, coarse_vectors.repeat(split, axis=0).repeat(split, axis=1))
+
     candidates = neighbours(vectors)
     errors = np.array([_squared_errors(sharp, field) for field in candidates])
     vectors = weighted_vector_median(candidates, 1 / (errors + 1))
+
     earlier = compensate(sharp[0], -vectors).astype(float)
     later = compensate(sharp[1], vectors).astype(float)
     return Prediction((earlier + later) / 2, earlier, later, vectors)
@@ -71,20 +85,26 @@ def _low_pass(picture: Array) -> Array:
     return np.rint(ndimage.uniform_filter(picture.astype(float), 3, mode="nearest")).astype(np.uint8)
 
 
-def _nearest_trajectories(halves: Array) -> Array:
-    centres = 2 * COARSE * np.moveaxis(np.indices(halves.shape[:2]), 0, -1)
-    _, nearest = spatial.KDTree((centres + halves).reshape(-1, 2)).query(centres)
-    return halves.reshape(-1, 2)[nearest]
+def _nearest_trajectories(half_vectors: Array) -> Array:
+    """For each block of the middle frame, the vector whose trajectory crosses that frame nearest to it."""
+    positions = 2 * COARSE * np.moveaxis(np.indices(half_vectors.shape[:2]), 0, -1)  # in half samples
+    crossings = (positions + half_vectors).reshape(-1, 2)
+    _, nearest = spatial.KDTree(crossings).query(positions)
+    return half_vectors.reshape(-1, 2)[nearest]
 
 
 def _refine(references: tuple[Array, Array], vectors: Array) -> Array:
     """Search only as far as the neighbours' vectors reach, so that smooth motion stays smooth."""
-    around = neighbours(vectors)[[0, 1, 2, 3, 6]]
+    around = neighbours(vectors)[_SELF_AND_SIDES]
     low = around.min(axis=0) - 1
     high = around.max(axis=0) + 1
     return block_search(*references, low, high, mirror=True, penalty=LENGTH_PENALTY)[0]
 
 
 def _squared_errors(references: tuple[Array, Array], vectors: Array) -> Array:
-    difference = compensate(references[0], -vectors).astype(np.int32) - compensate(references[1], vectors)
-    return (difference**2).reshape(len(vectors), FINE, -1).sum(axis=1).reshape(len(vectors), -1, FINE).sum(axis=2)
+    """For each block, how much the two pictures differ once both are moved onto it."""
+    earlier = compensate(references[0], -vectors).astype(np.int32)
+    later = compensate(references[1], vectors)
+    rows = len(vectors)
+    column_sums = ((earlier - later) ** 2).reshape(rows, FINE, -1).sum(axis=1)
+    return column_sums.reshape(rows, -1, FINE).sum(axis=2)
