@@ -32,7 +32,8 @@ def test_the_rate_is_near_its_target():
 
 def test_a_lost_packet_takes_the_vectors_above_and_a_second_one_is_copied():
     clip = panning(3, (176, 144), step=(0, 2))
-    stream, decoder = encode_h263(clip, 2000), H263Decoder(clip.size)
+    stream = encode_h263(clip, 2000)
+    decoder = H263Decoder(clip.size)
     first, second, third = play(decoder, stream)
     lost = np.zeros(stream.shape, bool)
     lost[1, [0, 3, 4]] = True

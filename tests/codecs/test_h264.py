@@ -33,7 +33,8 @@ def samples(picture):
 
 def plain_decode(stream, **options):
     ffmpeg = av.CodecContext.create("h264", "r")
-    ffmpeg.options, ffmpeg.thread_count = options, 1
+    ffmpeg.options = options
+    ffmpeg.thread_count = 1
     packets = [av.Packet(stream.header + nal.join(packets)) for packets in stream.frames]
     return [frame for packet in [*packets, None] for frame in ffmpeg.decode(packet)]
 
@@ -45,7 +46,8 @@ def differing(a, b):
 @pytest.mark.parametrize("kind", KINDS)
 def test_without_loss_the_decoder_equals_ffmpeg_in_any_order(kind):
     stream, pictures = coded(kind)
-    expected, decoder = [frame.to_ndarray().ravel() for frame in plain_decode(stream)], H264Decoder(stream.header)
+    expected = [frame.to_ndarray().ravel() for frame in plain_decode(stream)]
+    decoder = H264Decoder(stream.header)
     assert np.array_equal([samples(picture) for picture in pictures], expected)
     assert not any(picture.damaged.any() for picture in pictures)
     for n in np.random.default_rng(0).integers(len(pictures), size=40):
@@ -53,8 +55,14 @@ def test_without_loss_the_decoder_equals_ffmpeg_in_any_order(kind):
 
 
 def test_a_reference_is_injected_only_when_ffmpeg_does_not_hold_it(monkeypatch):
-    injected, as_pcm = [], InjectingDecoder._as_pcm
-    monkeypatch.setattr(InjectingDecoder, "_as_pcm", lambda *args: injected.append(1) or as_pcm(*args))
+    injected = []
+    as_pcm = InjectingDecoder._as_pcm
+
+    def counting_as_pcm(*args):
+        injected.append(args)
+        return as_pcm(*args)
+
+    monkeypatch.setattr(InjectingDecoder, "_as_pcm", counting_as_pcm)
     stream, pictures = coded("ragged")
     decoder = H264Decoder(stream.header)
     *_, last = play(decoder, replace(stream, frames=stream.frames[:-1]))
@@ -70,8 +78,10 @@ def test_a_reference_is_injected_only_when_ffmpeg_does_not_hold_it(monkeypatch):
 @pytest.mark.parametrize("concealment", ["boundary", "above", "spatial"])
 @pytest.mark.parametrize("kind", ["rows", "ragged", "by-size"])
 def test_a_result_depends_only_on_the_arguments(kind, concealment):
-    (stream, pictures), rng = coded(kind), np.random.default_rng(1)
-    used, damaged = H264Decoder(stream.header, concealment), stream.without(rng.random(stream.shape) < 0.3)
+    stream, pictures = coded(kind)
+    rng = np.random.default_rng(1)
+    used = H264Decoder(stream.header, concealment)
+    damaged = stream.without(rng.random(stream.shape) < 0.3)
     for n in [*range(10), *rng.permutation(len(pictures))]:
         reference = [None, pictures[n - 1], pictures[n - 3]][rng.integers(3)]
         fresh = H264Decoder(stream.header, concealment)
@@ -103,16 +113,19 @@ def test_a_lost_idr_is_copied_and_the_frames_after_it_decode():
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_tracker_never_calls_a_wrong_sample_right(kind):
     stream, pictures = coded(kind)
-    marked = wrong = 0
+    marked = 0
+    wrong = 0
     for seed in range(24):
-        rng, picture = np.random.default_rng(seed), None
+        rng = np.random.default_rng(seed)
+        picture = None
         decoder = H264Decoder(stream.header, ["boundary", "above", "spatial"][seed % 3])
         damaged = stream.without(rng.random(stream.shape) < [0.01, 0.03, 0.1, 0.02][seed % 4])
         for packets, truth in zip(damaged.frames, pictures, strict=True):
             picture = decoder.decode(packets, picture)
             assert not (differing(picture, truth) & ~picture.damaged).any()
             assert picture.trusted is None or ((picture.trusted == truth.luma) | (picture.trusted < 0)).all()
-            marked, wrong = marked + picture.damaged.sum(), wrong + differing(picture, truth).sum()
+            marked += picture.damaged.sum()
+            wrong += differing(picture, truth).sum()
             if seed % 2:
                 chosen = np.kron(picture.damaged & (rng.random(picture.damaged.shape) < 0.3), np.ones((8, 8), int))
                 noise = rng.integers(-seed, seed + 1, chosen.shape) * chosen
@@ -149,15 +162,16 @@ def test_the_rate_is_met(kbps):
     stream = encode_h264(carphone(30), kbps)
     assert stream.kbps == pytest.approx(kbps, rel=0.01)
     assert h264_gops(stream) == [range(15), range(15, 30)]
-    assert {tuple(parse_slice(stream.header, p).first for p in frame) for frame in stream.frames} == {
-        tuple(range(0, 99, 11))
-    }
+    for packets in stream.frames:
+        assert [parse_slice(stream.header, packet).first for packet in packets] == list(range(0, 99, 11))
 
 
 def test_every_macroblock_has_the_qp_and_options_override_the_profile():
     for frame in plain_decode(coded("rows")[0], export_side_data="venc_params"):
         assert (frame.side_data["VIDEO_ENC_PARAMS"].qp_map() == 28).all()
-    assert [nal.split(coded(kind)[0].header)[0][1] for kind in ("rows", "one-slice", "ragged")] == [66, 77, 100]
+    for kind, profile_idc in [("rows", 66), ("one-slice", 77), ("ragged", 100)]:
+        sps = nal.split(coded(kind)[0].header)[0]
+        assert nal.payload(sps).uint(8) == profile_idc
     assert h264_gops(coded("refresh")[0]) == [range(20)]
     assert len(h264_gops(coded("intra")[0])) == 20
 

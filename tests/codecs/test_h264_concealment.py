@@ -13,14 +13,20 @@ from dvclib.coding.bitstream import BitWriter
 def moved_macroblock(header, number, vector):
     """A P slice of one macroblock, with no residual and no deblocking."""
     fields = BitWriter()
-    for value in (number, 0, 0):
-        fields.ue(value)
-    fields.uint(1, parse_header(header)[0].frame_num_bits)
-    fields.uint(0, 3)
-    for value in (0, 1, 0, 0):
-        fields.ue(value)
-    for value in (vector[1], vector[0], 0):
-        fields.se(value)
+    fields.ue(number)  # first_mb_in_slice
+    fields.ue(0)  # slice_type: P
+    fields.ue(0)  # pic_parameter_set_id
+    fields.uint(1, parse_header(header)[0].frame_num_bits)  # frame_num
+    fields.uint(0, 1)  # num_ref_idx_active_override_flag
+    fields.uint(0, 1)  # ref_pic_list_modification_flag_l0
+    fields.uint(0, 1)  # adaptive_ref_pic_marking_mode_flag
+    fields.se(0)  # slice_qp_delta
+    fields.ue(1)  # disable_deblocking_filter_idc
+    fields.ue(0)  # mb_skip_run
+    fields.ue(0)  # mb_type: P_L0_16x16
+    fields.se(vector[1])  # mvd_l0, to the right
+    fields.se(vector[0])  # and down
+    fields.ue(0)  # coded_block_pattern
     return nal.finish(nal.SLICE, fields)
 
 
@@ -34,13 +40,16 @@ def lose(packets, numbers):
 
 
 def test_interpolation_equals_ffmpeg_at_every_fraction_and_beyond_the_edges():
-    rng, header = np.random.default_rng(0), encode_h264(panning(2, (128, 128)), qp=30).header
+    rng = np.random.default_rng(0)
+    header = encode_h264(panning(2, (128, 128)), qp=30).header
     reference = Picture.grey((128, 128))
-    reference.luma[:], reference.chroma[:] = rng.integers(256, size=(128, 128)), rng.integers(256, size=(2, 64, 64))
+    reference.luma[:] = rng.integers(256, size=(128, 128))
+    reference.chroma[:] = rng.integers(256, size=(2, 64, 64))
     vectors = 8 * rng.integers(-20, 20, (8, 8, 2)) + np.indices((8, 8)).transpose(1, 2, 0)
     expected = ffmpeg_prediction(header, vectors, reference)
     assert np.array_equal(expected.vectors[::2, ::2], vectors)
-    luma, chroma = np.empty((128, 128), np.uint8), np.empty((64, 64), np.uint8)
+    luma = np.empty((128, 128), np.uint8)
+    chroma = np.empty((64, 64), np.uint8)
     for y, x in np.ndindex(8, 8):
         down, right = vectors[y, x] + (64 * y, 64 * x)
         predict_luma(reference.luma, down, right, luma[16 * y : 16 * y + 16, 16 * x : 16 * x + 16])

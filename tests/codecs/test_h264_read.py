@@ -34,7 +34,8 @@ def assert_equals_ffmpeg(path, stream):
         frames = list(islice(container.decode(video=0), len(pictures)))
     assert len(frames) == len(pictures)
     for n in np.random.default_rng(0).permutation(len(pictures)):
-        width, height = frames[n].width, frames[n].height
+        width = frames[n].width
+        height = frames[n].height
         for picture in (pictures[n], decoder.decode(stream.frames[n], pictures[n - 1])):
             shown = np.r_[picture.luma[:height, :width].ravel(), picture.chroma[:, : height // 2, : width // 2].ravel()]
             assert np.array_equal(shown, frames[n].to_ndarray().ravel())
@@ -85,7 +86,8 @@ def test_what_cannot_be_served_is_refused_with_a_command_that_converts_it(tmp_pa
 
 
 def test_files_with_gaps_are_refused_unless_the_gap_is_not_read(tmp_path):
-    stream, path = encode_h264(carphone(4), qp=24), tmp_path / "clip.264"
+    stream = encode_h264(carphone(4), qp=24)
+    path = tmp_path / "clip.264"
     units = [packet for frame in stream.frames for packet in frame]
     for kept, cause in [
         (units[9:], "no intra picture"),

@@ -31,11 +31,14 @@ def ffmpeg_frames(stream):
 
 
 def ffmpeg_clip(stream):
-    return Clip(*map(np.array, zip(*map(planes, ffmpeg_frames(stream)), strict=True)))
+    luma, chroma = zip(*map(planes, ffmpeg_frames(stream)), strict=True)
+    return Clip(np.array(luma), np.array(chroma))
 
 
 def recode(stream, clip, change=lambda plan: plan):
-    decoder, picture, frames = H264Decoder(stream.header), None, []
+    decoder = H264Decoder(stream.header)
+    picture = None
+    frames = []
     for plan, packets, luma, chroma in zip(read_plans(stream), stream.frames, clip.luma, clip.chroma, strict=True):
         frames.append(write_frame(change(plan), luma, chroma, picture) if plan else packets)
         picture = decoder.decode(frames[-1], picture)
@@ -53,12 +56,19 @@ def random_levels(rng, size):
 
 
 def test_ffmpeg_reads_any_levels_back_exactly():
-    rng, clip = np.random.default_rng(0), Clip(np.full((8, 144, 176), 128, np.uint8))
+    rng = np.random.default_rng(0)
+    clip = Clip(np.full((8, 144, 176), 128, np.uint8))
     stream = encode_h264(clip, qp=1, gop=2, options={"no-deblock": 1})
-    frames, expected, bits = list(stream.frames), {}, np.empty(1 << 18, np.uint8)
+    frames = list(stream.frames)
+    expected = {}
+    bits = np.empty(1 << 18, np.uint8)
     for number in range(1, len(clip), 2):
         rows = np.zeros((9, 12), MACROBLOCK_RECORD)  # the first of each row is the absent neighbour
-        rows["kind"][:, 1:], rows["qp"], rows["chroma_qp"], rows["previous_qp"], rows["pixels"] = INTER, 1, 1, 1, 128
+        rows["kind"][:, 1:] = INTER
+        rows["qp"] = 1
+        rows["chroma_qp"] = 1
+        rows["previous_qp"] = 1
+        rows["pixels"] = 128
         packets = []
         for row, packet in zip(rows, stream.frames[number], strict=True):
             at = 0
@@ -67,11 +77,13 @@ def test_ffmpeg_reads_any_levels_back_exactly():
                     first, stop = span(mb, block)
                     mb["levels"][block, first:stop] = random_levels(rng, stop - first) * (rng.random() < 0.6)
                 mb["counts"] = np.count_nonzero(mb["levels"], axis=1)
-                at = put_macroblock(bits, put_ue(bits, at, 0), mb, left)
+                at = put_ue(bits, at, 0)  # mb_skip_run
+                at = put_macroblock(bits, at, mb, left)
                 for block in range(LUMA_DC):
                     reconstruct(mb, block, np.empty(16, int))
             packets.append(_slice(stream.header, packet, bits[:at]))
-        frames[number], expected[number] = tuple(packets), rows["pixels"][:, 1:]
+        frames[number] = tuple(packets)
+        expected[number] = rows["pixels"][:, 1:]
     decoded = ffmpeg_clip(replace(stream, frames=tuple(frames)))
     for number, tiles in expected.items():
         np.testing.assert_array_equal(_tiles(decoded.luma[number], decoded.chroma[number]), tiles)
@@ -79,7 +91,8 @@ def test_ffmpeg_reads_any_levels_back_exactly():
 
 @pytest.mark.parametrize("share", [0, 0.5, 1])
 def test_a_low_qp_gives_the_source_and_the_chosen_macroblocks_are_intra(share):
-    clip, forced = carphone(4), np.random.default_rng(1).random((9, 11)) < share
+    clip = carphone(4)
+    forced = np.random.default_rng(1).random((9, 11)) < share
     stream = encode_h264(clip, qp=24, options={"chroma-qp-offset": -2})
     qp = np.random.default_rng(2).integers(0, 5, forced.shape)
     ours = recode(stream, clip, lambda plan: replace(plan, intra=plan.intra | forced, qp=qp))
@@ -114,10 +127,15 @@ def test_it_is_about_as_good_as_x264(gop):
     clip = carphone(8)
     peers = [encode_h264(clip, qp=qp, gop=gop) for qp in (32, 28, 24)]
     ours = recode(encode_h264(clip, qp=28), clip, lambda plan: replace(plan, intra=plan.intra | (gop == 1)))
-    points = [
-        (np.log(s.frame_bytes[1:].sum()), psnr(clip.luma, ffmpeg_clip(s).luma)[1:].mean()) for s in [ours, *peers]
-    ]
-    assert points[0][1] > np.interp(points[0][0], *np.transpose(points[1:])) - 0.4
+
+    def log_rate(stream):
+        return np.log(stream.frame_bytes[1:].sum())
+
+    def quality(stream):
+        return psnr(clip.luma, ffmpeg_clip(stream).luma)[1:].mean()
+
+    x264_at_our_rate = np.interp(log_rate(ours), list(map(log_rate, peers)), list(map(quality, peers)))
+    assert quality(ours) > x264_at_our_rate - 0.4
 
 
 @pytest.mark.parametrize(

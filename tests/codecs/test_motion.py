@@ -26,8 +26,11 @@ def test_compensation_is_h264s_however_far_a_vector_points(size):
     rng = np.random.default_rng(size)
     picture = rng.integers(0, 256, (32, 48), np.uint8)
     vectors = rng.integers(-150, 150, (32 // size, 48 // size, 2))
-    rows = [[moved_block(picture, y, x, size, v) for x, v in enumerate(row)] for y, row in enumerate(vectors)]
-    assert np.array_equal(compensate(half_samples(picture), vectors), np.block(rows))
+    expected = np.empty_like(picture)
+    for y, x in np.ndindex(vectors.shape[:2]):
+        block = np.s_[y * size : (y + 1) * size, x * size : (x + 1) * size]
+        expected[block] = moved_block(picture, y, x, size, vectors[y, x])
+    assert np.array_equal(compensate(half_samples(picture), vectors), expected)
 
 
 @pytest.mark.parametrize(("size", "mirror"), [(4, False), (8, True), (16, False)])
@@ -44,7 +47,8 @@ def test_search_equals_brute_force(size, mirror):
 
 
 def test_median_removes_a_lone_vector_unless_it_matches_far_better():
-    vectors, weights = np.zeros((3, 3, 2), int), np.ones((9, 3, 3))
+    vectors = np.zeros((3, 3, 2), int)
+    weights = np.ones((9, 3, 3))
     vectors[1, 1] = 7
     assert not weighted_vector_median(neighbours(vectors), weights).any()
     weights[0, 1, 1] = 9
