@@ -113,13 +113,11 @@ class H264Decoder:
         end = 0
         for number, (packet, slice_header) in enumerate(zip(packets, slice_headers, strict=True)):
             if packet and slice_header:
-                if slice_header.first < end or (number == 0 and slice_header.first > 0):
+                start = slice_header.first
+                if start < end or (number == 0 and start > 0):
                     raise ValueError("the packets are not all the slices of one frame in order, with None for a loss")
                 next_start = starts[number + 1]
                 # If the next slice is lost, no header tells where this one ends.
-                if next_start is None:
-                    end = slice_end(self.header, packet)
-                else:
-                    end = max(next_start, slice_header.first + 1)
-                slices[slice_header.first : end] = number
+                end = slice_end(self.header, packet) if next_start is None else max(next_start, start + 1)
+                slices[start:end] = number
         return slices.reshape(self._sps.rows, -1)
