@@ -58,13 +58,16 @@ def contest(
     check_rate(kbps)
     if loss is None:
         loss = next(iter(channels.values())).rate
+    if not 0 <= loss < 1:
+        raise ValueError(f"the loss rate to plan for is at least 0 and below 1, not {loss}")
     rows = []
     for scheme in entrants:
         sent = scheme.send(clip, kbps, loss)
-        _check_sent(scheme, sent, kbps)
         for key, each in channels.items():
             for realisation, track in enumerate(psnr_tracks(scheme, sent, clip, each, realisations, seed)):
                 rows.append((scheme.name, key, realisation, sent.kbps, track.mean(), track.min()))
+        if abs(sent.kbps / kbps - 1) > EQUAL_WITHIN:
+            warnings.warn(f"{scheme.name} sends {sent.kbps:.4g} kb/s, where the contest is at {kbps:g}", stacklevel=2)
     table = pd.DataFrame(rows, columns=["scheme", "channel", "realisation", "kbps", "psnr", "worst"])
     return table if isinstance(channel, Mapping) else table.drop(columns="channel")
 
@@ -73,6 +76,8 @@ def psnr_tracks(
     scheme: Scheme, sent: Transmission, clip: Clip, channel: LossChannel, realisations: int, seed: int
 ) -> Array:
     """The luma PSNR of what the receiver shows, as `[realisation, frame]`."""
+    if not isinstance(sent, Transmission):
+        raise ValueError(f"{scheme.name}: `send` must return a Transmission, not a {type(sent).__name__}")
     tracks = []
     previous = None
     for realisation in range(realisations):
@@ -105,13 +110,6 @@ def _checked(schemes: Iterable[Scheme]) -> list[Scheme]:
             raise ValueError(f"two schemes are called {scheme.name!r}: give one of them another `name`")
         names.add(scheme.name)
     return entrants
-
-
-def _check_sent(scheme: Scheme, sent: Transmission, kbps: float) -> None:
-    if not isinstance(sent, Transmission):
-        raise ValueError(f"{scheme.name}: `send` must return a Transmission, not a {type(sent).__name__}")
-    if abs(sent.kbps / kbps - 1) > EQUAL_WITHIN:
-        warnings.warn(f"{scheme.name} sends {sent.kbps:.4g} kb/s, where the contest is at {kbps:g}", stacklevel=3)
 
 
 def _shown(scheme: Scheme, arrived: Transmission, original: Clip) -> Clip:

@@ -80,8 +80,8 @@ def tune(
         qualities = []
         for clip in clips:
             sent = send(candidate, clip) if send else candidate.send(clip, kbps, channel.rate)
-            rates.append(sent.kbps)
             qualities.append(psnr_tracks(candidate, sent, clip, channel, realisations, seed).mean())
+            rates.append(sent.kbps)
         trials.append(Tuned(candidate, point, float(np.mean(rates)), float(np.mean(qualities))))
     affordable = [trial for trial in trials if kbps is None or trial.kbps <= (1 + EQUAL_WITHIN) * kbps]
     return max(affordable or trials, key=lambda trial: trial.psnr)

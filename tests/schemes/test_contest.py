@@ -94,6 +94,7 @@ class BareStream(Repetition):
         ([Repetition()], {"channel": 0.1}, "no channel"),
         ([Repetition()], {"channel": {}}, "at least one channel"),
         ([Repetition()], {"realisations": 0}, "realisations"),
+        ([Repetition()], {"loss": 10}, "below 1, not 10"),
         ([Repetition()], {"seed": -1}, "seed"),
         ([Repetition()], {"kbps": float("nan")}, "above 0 kb/s"),
         ([ShortOfAFrame()], {}, "399 frames"),
