@@ -1,4 +1,9 @@
-"""The parts that turn a channel code into a Wyner–Ziv coder."""
+"""The parts that turn a channel code into a Wyner–Ziv coder.
+
+Start with `cosets`, the simplest such coder. For a stronger one, `quantiser` cuts values into bitplanes, `laplacian`
+turns the side information into each bit's log-likelihood ratio, and `entropy` gives the least rate of each bitplane.
+`dvclib.wz.codec` builds a whole video codec from such parts.
+"""
 
 from dvclib.wz.cosets import coset_bits, coset_index, nearest_codeword
 from dvclib.wz.entropy import bitplane_entropies

@@ -16,12 +16,20 @@ def coset_bits(distortion: Array, step: float, margin: float) -> Array:
     >>> coset_bits(np.array([1.0, 100.0, 900.0]), step=10, margin=2)
     array([0, 2, 4])
     """
-    return np.ceil(np.log2(np.maximum(2 * margin * np.sqrt(np.maximum(distortion, 0)) / step, 1))).astype(int)
+    deviation = np.sqrt(np.maximum(distortion, 0))  # EDDD's estimate can fall below zero.
+    cosets = np.maximum(2 * margin * deviation / step, 1)
+    return np.ceil(np.log2(cosets)).astype(int)
 
 
 def coset_index(values: Array, step: float, bits: Array) -> Array:
-    """The lowest `bits` bits of each value's quantiser index."""
-    return np.rint(values / step).astype(int) & ((1 << bits) - 1)
+    """The lowest `bits` bits of each value's quantiser index.
+
+    >>> coset_index(np.array([0.0, 12.0, 38.0, 71.0]), step=10, bits=2)  # the indices 0, 1, 4 and 7, modulo 4
+    array([0, 1, 0, 3])
+    """
+    quantiser_index = np.rint(values / step).astype(int)
+    mask = (1 << bits) - 1
+    return quantiser_index & mask
 
 
 def nearest_codeword(side: Array, index: Array, step: float, bits: Array) -> Array:
@@ -30,5 +38,6 @@ def nearest_codeword(side: Array, index: Array, step: float, bits: Array) -> Arr
     >>> nearest_codeword(np.array([58.0]), coset_index(np.array([71.0]), 10, 2), 10, 2)
     array([70.])
     """
-    count = 1 << bits
-    return step * (index + count * np.rint((side / step - index) / count))
+    cosets = 1 << bits
+    upper_bits = np.rint((side / step - index) / cosets)  # the part of the quantiser index that was not sent
+    return step * (index + cosets * upper_bits)

@@ -8,9 +8,16 @@ from numpy.typing import ArrayLike
 from dvclib._jit import inline, kernel
 from dvclib._types import Array
 
+_LEAST_FALL = 1e-5  # The formulas divide by the fall of the log-density, so a flat piece gets this much.
+_LEAST_MASS = 1e-300  # keeps the logarithm of an empty interval's mass finite
+
 
 def laplacian_alpha(variance: ArrayLike) -> Array:
-    """The parameter α = √(2/σ²) of the density (α/2) exp(−α|x|) with this variance."""
+    """The parameter α = √(2/σ²) of the density (α/2) exp(−α|x|) with this variance.
+
+    >>> laplacian_alpha([2, 200])
+    array([1. , 0.1])
+    """
     return np.sqrt(2 / np.asarray(variance))
 
 
@@ -26,8 +33,12 @@ class Laplacian:
         source_mean: The centre m of the source's own Laplacian.
         source_alpha: Its α₀. With 0, all values are equally likely before y is known.
 
-    >>> round(float(Laplacian(side=0.0, alpha=1.0).llr(0, 1, 2)), 6)
-    1.0
+    Examples:
+        >>> belief = Laplacian(side=0.0, alpha=1.0)
+        >>> round(float(belief.llr(0, 1, 2)), 6)  # The bin next to y is e times as likely as the one after it.
+        1.0
+        >>> round(float(belief.centroid(0, 2)), 2)  # nearer to y than the bin's middle
+        0.69
     """
 
     side: ArrayLike
@@ -37,7 +48,7 @@ class Laplacian:
 
     def log_mass(self, low: ArrayLike, high: ArrayLike) -> Array:
         """The logarithm of the unnormalised density's integral between two finite ends."""
-        return self._integrate(low, high, False)
+        return self._integrate(low, high, centroid=False)
 
     def llr(self, low: ArrayLike, middle: ArrayLike, high: ArrayLike) -> Array:
         """log P(x < middle) / P(x ≥ middle), given that x lies between `low` and `high`."""
@@ -45,53 +56,67 @@ class Laplacian:
 
     def centroid(self, low: ArrayLike, high: ArrayLike) -> Array:
         """The mean of x, given that it lies between `low` and `high`: the reconstruction of least squared error."""
-        return self._integrate(low, high, True)
+        return self._integrate(low, high, centroid=True)
 
-    def _integrate(self, low: ArrayLike, high: ArrayLike, mean: bool) -> Array:
+    def _integrate(self, low: ArrayLike, high: ArrayLike, centroid: bool) -> Array:
         fields = low, high, self.side, self.alpha, self.source_mean, self.source_alpha
         table = np.empty((len(fields), *np.broadcast(*fields).shape))
         for index, field in enumerate(fields):
             table[index] = field
-        return _integrate_all(table.reshape(len(fields), -1), mean).reshape(table.shape[1:])
+        return _integrate_all(table.reshape(len(fields), -1), centroid).reshape(table.shape[1:])
 
 
 @inline
 def integrate(
-    low: float, high: float, side: float, alpha: float, centre: float, spread: float, mean: bool
+    low: float, high: float, side: float, alpha: float, source_mean: float, source_alpha: float, centroid: bool
 ) -> tuple[float, float]:
-    """The integral as (s, m) for exp(s) · m, so that far bins do not underflow; or with `mean`, (s, the mean)."""
-    first = min(max(min(side, centre) if spread > 0 else side, low), high)
-    second = min(max(max(side, centre) if spread > 0 else side, low), high)
+    """Integrate the density of `Laplacian` from `low` to `high`, in closed form.
+
+    Returns:
+        `(log_peak, mass)`, for the integral exp(log_peak) · mass. In this form far bins do not underflow.
+        With `centroid`, the mean of x takes the place of the mass.
+    """
+    # The density has a kink at the side information, and another at the source's mean.
+    lower_kink = min(side, source_mean) if source_alpha > 0 else side
+    upper_kink = max(side, source_mean) if source_alpha > 0 else side
+    first = min(max(lower_kink, low), high)
+    second = min(max(upper_kink, low), high)
     knots = low, first, second, high
     # The logarithm of the density is linear between the knots, and highest at an inner one.
     logs = (
-        -alpha * abs(low - side) - spread * abs(low - centre),
-        -alpha * abs(first - side) - spread * abs(first - centre),
-        -alpha * abs(second - side) - spread * abs(second - centre),
-        -alpha * abs(high - side) - spread * abs(high - centre),
+        -alpha * abs(low - side) - source_alpha * abs(low - source_mean),
+        -alpha * abs(first - side) - source_alpha * abs(first - source_mean),
+        -alpha * abs(second - side) - source_alpha * abs(second - source_mean),
+        -alpha * abs(high - side) - source_alpha * abs(high - source_mean),
     )
-    peak = max(logs[1], logs[2])
+    log_peak = max(logs[1], logs[2])
     mass = 0.0
     moment = 0.0
     for piece in range(3):
+        # Each piece is an exponential that decays from its top knot to its foot, which may lie on either side.
         top, foot = (piece, piece + 1) if logs[piece] >= logs[piece + 1] else (piece + 1, piece)
         width = knots[foot] - knots[top]
-        fall = max(logs[top] - logs[foot], 1e-5)
+        fall = max(logs[top] - logs[foot], _LEAST_FALL)
         if width != 0:
-            share = 1 - np.exp(-fall)
-            part = abs(width) * share / fall * (np.exp(logs[top] - peak) if logs[top] < peak else 1.0)
-            mass += part
-            if mean:
-                moment += part * (knots[top] + width * (1 / fall + 1 - 1 / share))
-    if mean:
-        return peak, moment / mass if mass > 0 else low
-    return peak, mass
+            decay = 1 - np.exp(-fall)
+            height = np.exp(logs[top] - log_peak) if logs[top] < log_peak else 1.0
+            piece_mass = abs(width) * decay / fall * height
+            mass += piece_mass
+            if centroid:
+                piece_centroid = knots[top] + width * (1 / fall + 1 - 1 / decay)
+                moment += piece_mass * piece_centroid
+    if centroid:
+        return log_peak, (moment / mass if mass > 0 else low)
+    return log_peak, mass
 
 
 @kernel
-def _integrate_all(table: Array, mean: bool) -> Array:
+def _integrate_all(table: Array, centroid: bool) -> Array:
+    """The centroid or the log of the mass for each column of `table`, whose rows are the arguments of `integrate`."""
     out = np.empty(table.shape[1])
     for i in range(len(out)):
-        peak, value = integrate(table[0, i], table[1, i], table[2, i], table[3, i], table[4, i], table[5, i], mean)
-        out[i] = value if mean else peak + np.log(max(value, 1e-300))
+        log_peak, value = integrate(
+            table[0, i], table[1, i], table[2, i], table[3, i], table[4, i], table[5, i], centroid
+        )
+        out[i] = value if centroid else log_peak + np.log(max(value, _LEAST_MASS))
     return out

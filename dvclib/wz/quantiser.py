@@ -24,7 +24,8 @@ class Quantiser:
 
     def __post_init__(self) -> None:
         bins = len(self.edges) - 1
-        if bins < 2 or bins & (bins - 1) or not (np.diff(self.edges) >= 0).all():
+        power_of_two = bins >= 2 and bins.bit_count() == 1
+        if not power_of_two or not (np.diff(self.edges) >= 0).all():
             raise ValueError(f"a quantiser needs ascending edges of 2, 4, 8 or more bins, not {self.edges}")
 
     @classmethod
@@ -35,7 +36,8 @@ class Quantiser:
     @property
     def planes(self) -> int:
         """The bits of an index."""
-        return (len(self.edges) - 2).bit_length()
+        highest_index = len(self.edges) - 2
+        return highest_index.bit_length()
 
     def index(self, values: Array) -> Array:
         """The bin of each value."""
@@ -48,9 +50,11 @@ class Quantiser:
 
     def interval(self, prefix: Array, known: Array | int) -> tuple[Array, Array]:
         """The ends of the interval that the first `known` bitplanes leave."""
-        return self.edges[prefix << (self.planes - known)], self.edges[(prefix + 1) << (self.planes - known)]
+        unknown = self.planes - known
+        return self.edges[prefix << unknown], self.edges[(prefix + 1) << unknown]
 
     def split(self, prefix: Array, known: int) -> tuple[Array, Array, Array]:
         """That interval's lower end, the point at which the next bitplane cuts it, and its upper end."""
-        low, middle = self.interval(2 * prefix, known + 1)
-        return low, middle, self.edges[(prefix + 1) << (self.planes - known)]
+        low, middle = self.interval(2 * prefix, known + 1)  # where the next bit is 0
+        high = self.edges[(prefix + 1) << (self.planes - known)]
+        return low, middle, high

@@ -9,7 +9,8 @@ from dvclib.wz import Laplacian, Quantiser, bitplane_entropies, laplacian_alpha
 @pytest.mark.parametrize("source_alpha", [0, 0.02, 0.1, 0.3])
 def test_masses_and_centroids_equal_numerical_integrals(source_alpha):
     for low, width, side, centre in np.random.default_rng(0).uniform([-60, 1, -60, -60], 60, (25, 4)):
-        model, high = Laplacian(side, 0.1, centre, source_alpha), low + width
+        model = Laplacian(side, 0.1, centre, source_alpha)
+        high = low + width
 
         def moment(power, low=low, high=high, side=side, centre=centre):
             def density(x):
@@ -31,11 +32,13 @@ def test_far_and_empty_bins_stay_finite():
 
 @pytest.mark.parametrize(("source", "noise"), [(300, 40), (60, 3), (12, 20), (25, 1)])
 def test_bitplane_entropies_equal_monte_carlo(source, noise):
-    rng, quantiser = np.random.default_rng(0), Quantiser.uniform(-4128, 4064, 7)
+    rng = np.random.default_rng(0)
+    quantiser = Quantiser.uniform(-4128, 4064, 7)
     x = rng.laplace(0, source / np.sqrt(2), 60_000)
     y = x + rng.laplace(0, noise / np.sqrt(2), x.size)
     model = Laplacian(y, laplacian_alpha(noise**2), 0, laplacian_alpha(source**2))
-    prefix, measured = np.zeros(x.size, int), []
+    prefix = np.zeros(x.size, int)
+    measured = []
     for known, bits in enumerate(quantiser.bitplanes(x)):
         llr = model.llr(*quantiser.split(prefix, known))
         measured.append(-np.log2(expit(np.where(bits, -llr, llr))).mean())
