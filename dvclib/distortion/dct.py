@@ -6,12 +6,12 @@ import numpy as np
 
 from dvclib._jit import inline, kernel
 from dvclib._types import Array
-from dvclib.distortion.fates import Channel
+from dvclib.distortion.fates import MarkovChannel
 from dvclib.distortion.model import CodedFrame
 from dvclib.distortion.rope import Moments, rope
 from dvclib.video.blocks import block_dct, dct_matrix, from_blocks, to_blocks, zigzag
 
-BLOCK = 8
+BLOCK = 8  # the side of a DCT block
 
 
 def eddd(moments: Moments, target: Array) -> Array:
@@ -27,30 +27,51 @@ def eddd(moments: Moments, target: Array) -> Array:
 
     Returns:
         `(blocks, 64)`, in the order of `block_dct`.
+
+    Examples:
+        If all pixels of a block err together, the whole error is in DC. If they err independently, it spreads evenly.
+
+        >>> zeros = np.zeros((8, 8))
+        >>> ones = np.ones((8, 8))
+        >>> together = eddd(Moments(mean=zeros, deviation=ones, right=ones, below=ones), target=zeros)
+        >>> apart = eddd(Moments(mean=zeros, deviation=ones, right=zeros, below=zeros), target=zeros)
+        >>> [round(float(error)) for error in together[0, :4]], [round(float(error)) for error in apart[0, :4]]
+        ([64, 0, 0, 0], [1, 1, 1, 1])
     """
-    fields = (to_blocks(f, BLOCK).reshape(-1, BLOCK, BLOCK) for f in (moments.deviation, moments.right, moments.below))
-    deviation, right, below = (np.ascontiguousarray(field) for field in fields)
-    variances = _variances(deviation, right, below, np.ascontiguousarray(dct_matrix(BLOCK).T))
-    return block_dct(target - moments.mean) ** 2 + variances.reshape(-1, BLOCK**2)[:, zigzag(BLOCK)]
+    deviation = _square_blocks(moments.deviation)
+    right = _square_blocks(moments.right)
+    below = _square_blocks(moments.below)
+    basis = np.ascontiguousarray(dct_matrix(BLOCK).T)
+    variances = _variances(deviation, right, below, basis).reshape(-1, BLOCK**2)
+    bias = block_dct(target - moments.mean)
+    return bias**2 + variances[:, zigzag(BLOCK)]
+
+
+def _square_blocks(picture: Array) -> Array:
+    return np.ascontiguousarray(to_blocks(picture, BLOCK).reshape(-1, BLOCK, BLOCK))
 
 
 @inline
-def _gather(deviation: Array, links: Array, basis: Array, out: Array) -> None:
-    """out[j, u] = basis[j, u] times the sum over i of basis[i, u] deviation[i] ρ(i, j), along one line of pixels."""
+def _sum_along_line(deviation: Array, adjacent: Array, basis: Array, out: Array) -> None:
+    """out[j, u] = basis[j, u] times the sum over i of basis[i, u] deviation[i] ρ(i, j), along one line of pixels.
+
+    `adjacent[j]` is ρ(j, j + 1). One pass forwards sums the pixels up to j, and one backwards those after it.
+    """
     for u in range(BLOCK):
         carried = 0.0
         for j in range(BLOCK):
             carried += basis[j, u] * deviation[j]
             out[j, u] = carried
-            carried *= links[j]
+            carried *= adjacent[j]
         carried = 0.0
         for j in range(BLOCK - 1, -1, -1):
-            out[j, u] = basis[j, u] * (out[j, u] + carried * links[j])
-            carried = carried * links[j] + basis[j, u] * deviation[j]
+            out[j, u] = basis[j, u] * (out[j, u] + carried * adjacent[j])
+            carried = carried * adjacent[j] + basis[j, u] * deviation[j]
 
 
 @kernel
 def _variances(deviation: Array, right: Array, below: Array, basis: Array) -> Array:
+    """The variance of each coefficient, as `[block, vertical frequency, horizontal frequency]`."""
     # Every path has one corner. Summing each arm up to the corner first takes 8⁴ steps a block instead of 8⁶.
     # The second path from r to s is the first from s to r, so one kind is enough.
     out = np.zeros(deviation.shape)
@@ -58,33 +79,50 @@ def _variances(deviation: Array, right: Array, below: Array, basis: Array) -> Ar
     along_column = np.empty((BLOCK, BLOCK, BLOCK))
     for block in range(len(deviation)):
         for line in range(BLOCK):
-            _gather(deviation[block, line], right[block, line], basis, along_row[line])
-            _gather(deviation[block, :, line], below[block, :, line], basis, along_column[line])
+            _sum_along_line(deviation[block, line], right[block, line], basis, along_row[line])
+            _sum_along_line(deviation[block, :, line], below[block, :, line], basis, along_column[line])
         for y, x, u in np.ndindex((BLOCK, BLOCK, BLOCK)):
             for v in range(BLOCK):
                 out[block, u, v] += along_column[x, y, u] * along_row[y, x, v]
     return out
 
 
-def dct_rope(frames: Iterable[CodedFrame], channel: Channel, targets: Iterable[Array]) -> Iterator[Array]:
+def dct_rope(frames: Iterable[CodedFrame], channel: MarkovChannel, targets: Iterable[Array]) -> Iterator[Array]:
     """The expected squared error of each 8×8 DCT coefficient, by ROPE run on the coefficients themselves.
 
     Coefficients can only move by whole blocks, so each vector is rounded to the nearest block. Yields `(blocks, 64)`
     for each frame and its picture in `targets`, as `eddd` does.
+
+    Examples:
+        A still picture grows brighter by 10, which is 80 in DC. A loss, one time in five, leaves that as the error.
+
+        >>> from dvclib.coding import IndependentLoss
+        >>> pictures = [np.full((16, 16), 100.0), np.full((16, 16), 110.0)]
+        >>> no_motion = np.zeros((1, 1, 2), int)
+        >>> frames = [CodedFrame(picture, np.zeros((1, 1), bool), no_motion, no_motion) for picture in pictures]
+        >>> first, second = dct_rope(frames, IndependentLoss(0.2), targets=pictures)
+        >>> [round(float(error)) for error in second[0, :3]]
+        [1280, 0, 0]
     """
-    for moments, target in zip(rope(map(_in_dct_domain, frames), channel), targets, strict=True):
-        yield to_blocks(moments.distortion(_coefficient_picture(target)), BLOCK)
+    estimates = rope(map(_in_dct_domain, frames), channel)
+    for moments, target in zip(estimates, targets, strict=True):
+        distortion = moments.distortion(_coefficient_picture(target))
+        yield to_blocks(distortion, BLOCK)
 
 
 def _coefficient_picture(picture: Array) -> Array:
+    """Each block's coefficients in the place of its pixels."""
     return from_blocks(block_dct(picture), picture.shape)
 
 
 def _in_dct_domain(frame: CodedFrame) -> CodedFrame:
-    places = np.indices(frame.intra.shape).transpose(1, 2, 0) * frame.block
-    last = np.array(frame.decoded.shape) - frame.block
+    """The frame with coefficients for pixels, and with vectors that move by whole DCT blocks within the picture."""
+    corners = np.indices(frame.intra.shape).transpose(1, 2, 0) * frame.block
+    last_corner = np.array(frame.decoded.shape) - frame.block
 
-    def snap(vectors: Array) -> Array:
-        return np.clip(places + BLOCK * np.rint(vectors / (BLOCK * frame.precision)).astype(int), 0, last) - places
+    def rounded(vectors: Array) -> Array:
+        in_blocks = np.rint(vectors / (BLOCK * frame.precision)).astype(int)
+        return np.clip(corners + BLOCK * in_blocks, 0, last_corner) - corners
 
-    return CodedFrame(_coefficient_picture(frame.decoded), frame.intra, snap(frame.vectors), snap(frame.concealment))
+    coefficients = _coefficient_picture(frame.decoded)
+    return CodedFrame(coefficients, frame.intra, rounded(frame.vectors), rounded(frame.concealment))

@@ -9,5 +9,6 @@ def describe(picture: Picture, precision: int) -> CodedFrame:
 
     `precision` is the number of vector units in a pixel: 2 for H.263, and 4 for H.264.
     """
-    above = vectors_from_above(picture.vectors, len(picture.luma) // PACKET_HEIGHT)
-    return CodedFrame(picture.luma, picture.intra, picture.vectors, above, precision)
+    packets = len(picture.luma) // PACKET_HEIGHT
+    concealment = vectors_from_above(picture.vectors, packets)
+    return CodedFrame(picture.luma, picture.intra, picture.vectors, concealment, precision)

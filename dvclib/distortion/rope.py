@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from dvclib._types import Array
-from dvclib.distortion.fates import COPIED, FROM_ABOVE, RECEIVED, Channel, fate_chances
+from dvclib.distortion.fates import COPIED, FATES, FROM_ABOVE, RECEIVED, MarkovChannel, fate_probabilities
 from dvclib.distortion.model import FILTERS, PACKET_HEIGHT, CodedFrame
-from dvclib.distortion.moments import BELOW, DEVIATION, MEAN, RIGHT, compensate, mix
+from dvclib.distortion.moments import BELOW, DEVIATION, MEAN, PLANES, RIGHT, compensate, mix
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Moments:
         return (target - self.mean) ** 2 + self.deviation**2
 
 
-def rope(frames: Iterable[CodedFrame], channel: Channel, *, smoothness: float = 0.0) -> Iterator[Moments]:
+def rope(frames: Iterable[CodedFrame], channel: MarkovChannel, *, smoothness: float = 0.0) -> Iterator[Moments]:
     """The moments of each frame at a receiver that conceals lost packets. The first frame always arrives.
 
     The recursion runs on the drift e, the receiver's picture minus the loss-free one f. With M the block's own motion
@@ -50,6 +50,17 @@ def rope(frames: Iterable[CodedFrame], channel: Channel, *, smoothness: float = 
         channel: What the sender knows of the losses.
         smoothness: How sub-pixel interpolation guesses the correlation of pixels two or more apart. With 0 it is the
             product of the adjacent ones, as in the papers. With 1 each factor is squared, which suits blurred drift.
+
+    Examples:
+        A still picture grows brighter by 10. One time in five the packet is lost, and the receiver stays 10 too dark.
+
+        >>> from dvclib.coding import IndependentLoss
+        >>> intra = np.zeros((1, 1), bool)
+        >>> no_motion = np.zeros((1, 1, 2), int)
+        >>> frames = [CodedFrame(np.full((16, 16), luma), intra, no_motion, no_motion) for luma in (100.0, 110.0)]
+        >>> first, second = rope(frames, IndependentLoss(0.2))
+        >>> round(float(second.mean[0, 0])), round(float(second.distortion(frames[1].decoded)[0, 0]))
+        (108, 20)
     """
     if not 0 <= smoothness <= 1:
         raise ValueError(f"smoothness is from 0 to 1, not {smoothness}")
@@ -57,25 +68,42 @@ def rope(frames: Iterable[CodedFrame], channel: Channel, *, smoothness: float = 
     for frame in frames:
         if previous is None:
             packets = len(frame.decoded) // PACKET_HEIGHT
-            states, joint = fate_chances(channel, packets)
-            chances = joint.sum(axis=-1).reshape(len(states), packets, -1)
-            pairs = np.einsum("epsab,st->epsatb", joint, np.eye(len(states))).reshape(*chances.shape, -1)
-            overall = np.tile(states, (packets, 1)), np.tile(np.diag(states), (packets, 1, 1))
-            drift = np.zeros((len(states), 4, *frame.decoded.shape))
+            stationary, joint = fate_probabilities(channel, packets)
+            states = len(stationary)
+            weights_by_end = _outcome_weights(joint)
+            state_weights = _state_weights(stationary, packets)
+            drift = np.zeros((states, PLANES, *frame.decoded.shape))  # a field for each state
         else:
             outcomes = np.concatenate([_outcomes(field, frame, previous, float(smoothness)) for field in drift])
-            drift = np.array([mix(outcomes, *given_end) for given_end in zip(chances, pairs, strict=True)])
+            drift = np.array([mix(outcomes, *weights) for weights in weights_by_end])
         previous = frame.decoded
-        field = mix(drift, *overall) if len(states) > 1 else drift[0]
+        field = mix(drift, *state_weights) if states > 1 else drift[0]
         yield Moments(field[MEAN] + frame.decoded, field[DEVIATION], field[RIGHT], field[BELOW])
+
+
+def _outcome_weights(joint: Array) -> list[tuple[Array, Array]]:
+    """For each state at the frame's end, the probabilities that `mix` needs. An outcome is a start state and a fate."""
+    states, packets = joint.shape[:2]
+    singles = joint.sum(axis=-1).reshape(states, packets, -1)
+    # A packet and the next share their start state, so the pairs with two different ones, s and t, get zero.
+    pairs = np.einsum("epsab,st->epsatb", joint, np.eye(states)).reshape(*singles.shape, -1)
+    return list(zip(singles, pairs, strict=True))
+
+
+def _state_weights(stationary: Array, packets: int) -> tuple[Array, Array]:
+    """The probabilities with which `mix` averages over the state at the frame's end, which all packets share."""
+    singles = np.tile(stationary, (packets, 1))
+    pairs = np.tile(np.diag(stationary), (packets, 1, 1))
+    return singles, pairs
 
 
 def _outcomes(drift: Array, frame: CodedFrame, previous: Array, smoothness: float) -> Array:
     """The drift of the whole frame under each of a packet's three fates."""
     filters = FILTERS[frame.precision]
-    outcomes = np.empty((3, *drift.shape))
+    outcomes = np.empty((FATES, *drift.shape))
     inter = ~frame.intra.repeat(frame.block, axis=0).repeat(frame.block, axis=1)
     outcomes[RECEIVED] = compensate(drift, frame.vectors.astype(int), filters, smoothness) * inter
+    # Concealment works on the receiver's previous picture: the drift plus the loss-free picture.
     outcomes[COPIED] = drift
     outcomes[COPIED, MEAN] += previous
     outcomes[FROM_ABOVE] = compensate(outcomes[COPIED], frame.concealment.astype(int), filters, smoothness)

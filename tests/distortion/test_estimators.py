@@ -21,15 +21,17 @@ def tiny_stream(precision, frames=4, block=16, unit=1, seed=0):
     stream = []
     for luma in panning(frames, (16, 16 * PACKETS)).luma:
         vectors, concealment = unit * rng.integers(-3, 4, (2, *shape, 2))
-        stream.append(
-            CodedFrame(luma + rng.random(luma.shape), rng.random(shape) < 0.2, vectors, concealment, precision)
-        )
+        decoded = luma + rng.random(luma.shape)
+        intra = rng.random(shape) < 0.2
+        stream.append(CodedFrame(decoded, intra, vectors, concealment, precision))
     return stream
 
 
 def predict(picture, vectors, precision):
-    taps, block = FILTERS[precision], len(picture) // len(vectors)
-    padded, out = np.pad(picture, 32, "edge"), np.zeros(picture.shape)
+    taps = FILTERS[precision]
+    block = len(picture) // len(vectors)
+    padded = np.pad(picture, 32, "edge")
+    out = np.zeros(picture.shape)
     for row, column in np.ndindex(vectors.shape[:2]):
         whole, phase = np.divmod(vectors[row, column], precision)
         top, left = 32 + block * np.array([row, column]) + whole - (taps.shape[1] - 1) // 2
@@ -40,60 +42,64 @@ def predict(picture, vectors, precision):
 
 
 def every_outcome(stream, channel):
-    """The last picture of a plain decoder under every loss pattern, and each pattern's chance."""
-    outcomes = [(stream[0].decoded, chance, state) for state, chance in enumerate([1 - channel.rate, channel.rate])]
+    """The last picture of a plain decoder under every loss pattern, and each pattern's probability."""
+    stationary = [1 - channel.rate, channel.rate]
+    outcomes = [(stream[0].decoded, probability, state) for state, probability in enumerate(stationary)]
     for previous, frame in pairwise(stream):
         inter = np.kron(~frame.intra, np.ones((frame.block, frame.block)))
         residual = frame.decoded - inter * predict(previous.decoded, frame.vectors, frame.precision)
         following = []
-        for picture, chance, state in outcomes:
+        for picture, probability, state in outcomes:
             received = residual + inter * predict(picture, frame.vectors, frame.precision)
             concealed = predict(picture, frame.concealment, frame.precision)
             for lost in product((0, 1), repeat=PACKETS):
-                gone, above = np.repeat(lost, 16)[:, None], np.repeat((0, *lost[:-1]), 16)[:, None]
+                gone = np.repeat(lost, 16)[:, None]
+                above_gone = np.repeat((0, *lost[:-1]), 16)[:, None]
+                shown = np.where(gone, np.where(above_gone, picture, concealed), received)
                 path = np.prod([channel.transitions[step] for step in pairwise((state, *lost))])
-                following.append(
-                    (np.where(gone, np.where(above, picture, concealed), received), chance * path, lost[-1])
-                )
+                following.append((shown, probability * path, lost[-1]))
         outcomes = following
-    return np.array([o[0] for o in outcomes]), np.array([o[1] for o in outcomes])
+    pictures, probabilities, _ = zip(*outcomes, strict=True)
+    return np.array(pictures), np.array(probabilities)
 
 
 def dct_errors(stream, channel):
-    pictures, chances = every_outcome(stream, channel)
-    return np.average([block_dct(p - stream[-1].decoded) ** 2 for p in pictures], axis=0, weights=chances)
+    pictures, probabilities = every_outcome(stream, channel)
+    return np.average([block_dct(p - stream[-1].decoded) ** 2 for p in pictures], axis=0, weights=probabilities)
 
 
 @pytest.mark.parametrize("channel", [IndependentLoss(0.2), GilbertLoss(0.2, 4)], ids=str)
 @pytest.mark.parametrize("block", [8, 16])
 def test_whole_pixel_rope_equals_the_mean_over_every_loss_pattern(channel, block):
     stream = tiny_stream(1, block=block)
-    pictures, chances = every_outcome(stream, channel)
+    pictures, probabilities = every_outcome(stream, channel)
     *_, last = rope(stream, channel)
     original = stream[-1].decoded + 3
-    assert np.allclose(last.mean, np.average(pictures, axis=0, weights=chances), rtol=1e-10)
-    assert np.allclose(last.distortion(original), np.average((pictures - original) ** 2, 0, chances), rtol=1e-9)
+    assert np.allclose(last.mean, np.average(pictures, axis=0, weights=probabilities), rtol=1e-10)
+    assert np.allclose(last.distortion(original), np.average((pictures - original) ** 2, 0, probabilities), rtol=1e-9)
 
 
 @pytest.mark.parametrize("channel", [IndependentLoss(0.2), GilbertLoss(0.2, 4)], ids=str)
 def test_adjacent_correlations_are_exact_after_one_frame(channel):
     stream = tiny_stream(1, frames=2)
-    pictures, chances = every_outcome(stream, channel)
+    pictures, probabilities = every_outcome(stream, channel)
     *_, last = rope(stream, channel)
-    drift, spread = pictures - last.mean, last.deviation
-    right = np.average(drift[:, :, :-1] * drift[:, :, 1:], 0, chances)
-    below = np.average(drift[:, :-1] * drift[:, 1:], 0, chances)
+    drift = pictures - last.mean
+    spread = last.deviation
+    right = np.average(drift[:, :, :-1] * drift[:, :, 1:], 0, probabilities)
+    below = np.average(drift[:, :-1] * drift[:, 1:], 0, probabilities)
     assert np.allclose(last.right[:, :-1] * spread[:, :-1] * spread[:, 1:], right)
     assert np.allclose(last.below[:-1] * spread[:-1] * spread[1:], below)
 
 
 @pytest.mark.parametrize("precision", [2, 4])
 def test_sub_pixel_rope_has_the_exact_mean_and_nearly_the_exact_error(precision):
-    stream, channel = tiny_stream(precision, frames=3), IndependentLoss(0.2)
-    pictures, chances = every_outcome(stream, channel)
+    stream = tiny_stream(precision, frames=3)
+    channel = IndependentLoss(0.2)
+    pictures, probabilities = every_outcome(stream, channel)
     *_, last = rope(stream, channel)
-    assert np.allclose(last.mean, np.average(pictures, 0, chances))
-    exact = np.average((pictures - stream[-1].decoded) ** 2, 0, chances)
+    assert np.allclose(last.mean, np.average(pictures, 0, probabilities))
+    exact = np.average((pictures - stream[-1].decoded) ** 2, 0, probabilities)
     assert np.abs(last.distortion(stream[-1].decoded) - exact).mean() < 0.05 * exact.mean()
 
 
@@ -106,10 +112,13 @@ def test_the_full_covariance_equals_every_loss_pattern(precision):
 
 def test_eddd_equals_the_sum_over_all_pairs_of_path_products():
     rng = np.random.default_rng(1)
-    mean, deviation, right, below = rng.normal(size=(8, 8)), rng.random((8, 8)), *rng.uniform(-1, 1, (2, 8, 8))
+    mean = rng.normal(size=(8, 8))
+    deviation = rng.random((8, 8))
+    right, below = rng.uniform(-1, 1, (2, 8, 8))
     covariance = np.zeros((8, 8, 8, 8))
     for y, x, v, u in np.ndindex(covariance.shape):
-        across, down = slice(min(x, u), max(x, u)), slice(min(y, v), max(y, v))
+        across = slice(min(x, u), max(x, u))
+        down = slice(min(y, v), max(y, v))
         paths = right[y, across].prod() * below[down, u].prod() + below[down, x].prod() * right[v, across].prod()
         covariance[y, x, v, u] = deviation[y, x] * deviation[v, u] * paths / 2
     bias = dctn(mean, norm="ortho").ravel()[zigzag(8)]
@@ -134,14 +143,17 @@ def test_eddd_equals_the_full_covariance_where_one_loss_is_the_only_cause():
 
 
 def test_dct_rope_is_exact_when_vectors_are_whole_blocks():
-    down = np.array([[[8, 0]], [[-16, 0]], [[-8, 0]]])
-    stream = [CodedFrame(f.decoded, f.intra, down, -down * [[[0]], [[1]], [[-1]]]) for f in tiny_stream(1, frames=3)]
+    vectors = np.array([[[8, 0]], [[-16, 0]], [[-8, 0]]])
+    concealment = np.array([[[0, 0]], [[16, 0]], [[-8, 0]]])
+    stream = [CodedFrame(frame.decoded, frame.intra, vectors, concealment) for frame in tiny_stream(1, frames=3)]
     *_, last = dct_rope(stream, IndependentLoss(0.2), [frame.decoded for frame in stream])
     assert np.allclose(last, dct_errors(stream, IndependentLoss(0.2)))
 
 
 def test_smoothness_lowers_the_variance_that_interpolation_keeps():
-    plain, smooth = (list(rope(tiny_stream(2, frames=6), IndependentLoss(0.2), smoothness=s))[-1] for s in (0, 1))
+    stream = tiny_stream(2, frames=6)
+    *_, plain = rope(stream, IndependentLoss(0.2), smoothness=0)
+    *_, smooth = rope(stream, IndependentLoss(0.2), smoothness=1)
     assert np.allclose(plain.mean, smooth.mean)
     assert 0.8 < (smooth.deviation**2).sum() / (plain.deviation**2).sum() < 1
 
