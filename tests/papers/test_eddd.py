@@ -63,7 +63,8 @@ def test_the_side_channel_reduces_drift_and_does_nothing_when_it_is_lost():
 
 
 def test_sending_twice_from_one_iterator_says_why_it_fails():
-    clip, code = carphone(3), FixedBudgetCode(24, 12, 8)
+    clip = carphone(3)
+    code = FixedBudgetCode(24, 12, 8)
     distortions = expected_distortion(encode_h263(clip, 1000), clip.luma, 0.15, "EDDD")
     send(clip, distortions, code)
     with pytest.raises(ValueError, match=r"for 0 of the clip's 3 frames.*list\(expected_distortion"):

@@ -1,4 +1,9 @@
-"""Drift reduction with a side channel of coset indices, after Fumagalli, Tagliasacchi and Tubaro."""
+"""Drift reduction with a side channel of coset indices, after Fumagalli, Tagliasacchi and Tubaro.
+
+Start with `schemes`, which has the paper's scheme and ours whole. In both, `sender` estimates the receiver's error and
+`link` sends and receives the auxiliary stream. They differ in its packets: `fixed_budget` is the paper's format and
+`planned` is ours. The estimators themselves are in `dvclib.distortion`.
+"""
 
 from dvclib.papers.eddd.fixed_budget import FixedBudgetCode
 from dvclib.papers.eddd.link import AuxiliaryCode, receive, send

@@ -8,6 +8,7 @@ import numpy as np
 
 from dvclib._types import Array
 from dvclib.codecs import H263Decoder, Picture, Stream
+from dvclib.distortion.model import PACKET_HEIGHT
 from dvclib.video import Clip
 from dvclib.video.blocks import block_dct, block_idct, to_pixels
 
@@ -23,17 +24,35 @@ class AuxiliaryCode(Protocol):
 
 
 def send(original: Clip, distortions: Iterable[Array], code: AuxiliaryCode) -> Stream:
-    """The auxiliary stream: a packet for each row of macroblocks, but none for the first frame, which is safe."""
-    rows = original.size[1] // 16
-    pairs = zip(original.luma, _counted(distortions, len(original)), strict=True)
-    frames = [
-        code.encode(block_dct(luma).reshape(rows, -1, 64), distortion.reshape(rows, -1, 64)) if index else [b""] * rows
-        for index, (luma, distortion) in enumerate(pairs)
-    ]
-    return Stream(tuple(map(tuple, frames)), original.size, original.fps)
+    """The auxiliary stream: a packet for each row of macroblocks, but none for the first frame, which is safe.
+
+    >>> from dvclib.codecs import encode_h263
+    >>> from dvclib.papers.eddd import FixedBudgetCode, expected_distortion
+    >>> from dvclib.video import load_sequence
+    >>> clip = load_sequence("carphone_qcif", frames=3)
+    >>> distortions = expected_distortion(encode_h263(clip, kbps=500), clip.luma, 0.1, "EDDD")
+    >>> auxiliary = send(clip, distortions, FixedBudgetCode(bits=24, step=20, margin=4))
+    >>> auxiliary.shape, auxiliary.frame_bytes.tolist()  # 3 bytes for each of the 396 blocks
+    ((3, 9), [0, 1188, 1188])
+    """
+    rows = original.size[1] // PACKET_HEIGHT
+    frames = []
+    for number, (luma, distortion) in enumerate(zip(original.luma, _counted(distortions, len(original)), strict=True)):
+        if number == 0:
+            packets = [b""] * rows
+        else:
+            packets = code.encode(_by_packet(block_dct(luma), rows), _by_packet(distortion, rows))
+        frames.append(tuple(packets))
+    return Stream(tuple(frames), original.size, original.fps)
+
+
+def _by_packet(blocks: Array, packets: int) -> Array:
+    """A frame's `(blocks, 64)` as `(packets, blocks, 64)`."""
+    return blocks.reshape(packets, -1, 64)
 
 
 def _counted(distortions: Iterable[Array], frames: int) -> Iterator[Array]:
+    """The same distortions, but with an error that says why if there is not one for each frame."""
     count = 0
     for count, distortion in enumerate(distortions, 1):
         if count > frames:
@@ -47,7 +66,20 @@ def _counted(distortions: Iterable[Array], frames: int) -> Iterator[Array]:
 
 
 def receive(main: Stream, auxiliary: Stream, code: AuxiliaryCode) -> Array:
-    """Conceal, correct and keep each frame as the next reference. Returns the luma `(frames, height, width)`."""
+    """Conceal, correct and keep each frame as the next reference. Returns the luma `(frames, height, width)`.
+
+    >>> from dvclib.codecs import encode_h263
+    >>> from dvclib.papers.eddd import PlannedCosets
+    >>> from dvclib.video import load_sequence, mse
+    >>> clip = load_sequence("carphone_qcif", frames=2)
+    >>> scheme = PlannedCosets(bits=24)
+    >>> sent = scheme.protect(encode_h263(clip, kbps=500), clip, loss=0.2)
+    >>> lost = np.array([[False] * 9, [True] * 9])  # the whole second frame
+    >>> corrected = receive(sent.source.without(lost), sent.protection, scheme.code)
+    >>> concealed = receive(sent.source.without(lost), sent.protection.without(lost), scheme.code)
+    >>> bool(mse(clip.luma, corrected)[1] < mse(clip.luma, concealed)[1])
+    True
+    """
     return np.array([picture.luma for picture in corrected_pictures(main, auxiliary, code)])
 
 
@@ -57,7 +89,10 @@ def corrected_pictures(main: Stream, auxiliary: Stream, code: AuxiliaryCode) -> 
     picture = None
     for main_packets, packets in zip(main.frames, auxiliary.frames, strict=True):
         picture = decoder.decode(main_packets, picture)
-        sides = block_dct(picture.luma).reshape(len(packets), -1, 64)
-        rows = [code.correct(side, packet) if packet else side for side, packet in zip(sides, packets, strict=True)]
-        picture = replace(picture, luma=to_pixels(block_idct(np.concatenate(rows), picture.luma.shape)))
+        side_information = _by_packet(block_dct(picture.luma), len(packets))
+        rows = []
+        for side, packet in zip(side_information, packets, strict=True):
+            rows.append(code.correct(side, packet) if packet else side)  # A lost or empty packet corrects nothing.
+        luma = block_idct(np.concatenate(rows), picture.luma.shape)
+        picture = replace(picture, luma=to_pixels(luma))
         yield picture

@@ -1,30 +1,32 @@
-"""Our auxiliary packets: each block gets the plan that removes the most distortion a bit, and is entropy-coded."""
+"""Our auxiliary packets: each block gets the plan that removes the most distortion a bit, and is entropy-coded.
+
+`plans` has the plans and the choice among them, and `index_model` the probabilities of the coset indices. A packet
+holds each block's plan, then the texture of each protected block, and then the coset indices.
+"""
 
 from dataclasses import dataclass
-from functools import cache, lru_cache
-from itertools import product
+from functools import lru_cache
 
 import numpy as np
 
 from dvclib._types import Array
 from dvclib.coding.range_coder import RangeDecoder, RangeEncoder, categorical, uniform
-from dvclib.video.blocks import zigzag
+from dvclib.papers.eddd.index_model import TEXTURES, index_bits, index_models
+from dvclib.papers.eddd.plans import (
+    LENGTHS,
+    MOST_BITS,
+    PLACES,
+    PLAN_PROBABILITIES,
+    UNPROTECTED,
+    choose_plans,
+    expected_errors,
+    total_by_plan,
+)
 from dvclib.wz import coset_index, nearest_codeword
 
-MOST_BITS = 6
-MOST_DIAGONALS = 10
-_DIAGONAL = np.add(*np.divmod(zigzag(8), 8))
-_DIAGONAL = _DIAGONAL[_DIAGONAL < MOST_DIAGONALS]
-_PLACES = np.arange(len(_DIAGONAL))
-_TEXTURES = (12.0, 40.0, 130.0)  # Laplacian scales of the first AC diagonal: flat, average and busy blocks
-
-# A plan gives the coset bits of DC, which fall by one every third diagonal, and the number of protected diagonals.
-_SHAPES = [(0, 0), *product(range(2, MOST_BITS + 1), range(1, MOST_DIAGONALS + 1))]
-_LENGTHS = np.array([np.maximum(top - (_DIAGONAL + 1) // 3, 2) * (reach > _DIAGONAL) for top, reach in _SHAPES])
-_SHAPE_CHANCES = np.r_[0.3, np.full(len(_SHAPES) - 1, 0.7 / (len(_SHAPES) - 1))]
-_USES = (_LENGTHS.T[:, None, :] == np.arange(MOST_BITS + 1)[:, None]).reshape(-1, len(_SHAPES)).astype(np.float32)
-_SHAPE_MODEL = categorical(_SHAPE_CHANCES)
-_TEXTURE_MODEL = uniform(len(_TEXTURES))
+_PLAN_MODEL = categorical(PLAN_PROBABILITIES)
+_TEXTURE_MODEL = uniform(len(TEXTURES))
+_PACKET_OVERHEAD = 16  # about the bits that the range coder adds to a packet
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,16 @@ class PlannedCode:
         bits: The mean budget of an 8×8 block. No frame exceeds it.
         step: The quantiser step Δ.
         margin: The factor on the estimated σ, which does not know of earlier corrections.
+
+    Examples:
+        Of eight blocks only the first is expected to be damaged, so it gets the bits. Its DC moves into the right bin.
+
+        >>> code = PlannedCode(bits=16, step=20, margin=1)
+        >>> distortion = np.zeros((1, 8, 64))
+        >>> distortion[0, 0] = 30.0**2
+        >>> (packet,) = code.encode(np.zeros((1, 8, 64)), distortion)
+        >>> code.correct(np.full((8, 64), 25.0), packet)[:3, 0]
+        array([10., 25., 25.])
     """
 
     bits: int
@@ -47,21 +59,22 @@ class PlannedCode:
 
     def encode(self, coefficients: Array, distortion: Array) -> list[bytes]:
         """One frame's packets, from its original coefficients and their expected errors, `(packets, blocks, 64)`."""
-        rows, blocks = coefficients.shape[:2]
-        values, errors = (a.reshape(-1, 64)[:, _PLACES] for a in (coefficients, distortion))
-        indices = coset_index(values, self.step, np.array(MOST_BITS))
-        deviations, remaining = _remaining_error()
-        nearest = np.searchsorted(deviations, self.margin * np.sqrt(np.maximum(errors, 0)) / self.step)
-        plan_errors = remaining[np.minimum(nearest, len(deviations) - 1)].reshape(len(values), -1) @ _USES
-        plan_bits = _index_bits(self.step)[:, _PLACES, indices].reshape(len(_TEXTURES), len(values), -1) @ _USES
-        textures = plan_bits.argmin(axis=0)
-        plan_bits = plan_bits.min(axis=0) - np.log2(_SHAPE_CHANCES) + np.log2(len(_TEXTURES)) * _LENGTHS.any(axis=1)
-        budget = target = self.bits * len(values)
+        rows = len(coefficients)
+        values = coefficients.reshape(-1, 64)[:, PLACES]
+        variances = np.maximum(distortion.reshape(-1, 64)[:, PLACES], 0)
+        indices = coset_index(values, self.step, np.array(MOST_BITS))  # A shorter index is the low bits of this one.
+        plan_errors = expected_errors(self.margin * np.sqrt(variances) / self.step)
+        plan_bits, plan_textures = _cheapest_coding(indices, self.step)
+
+        # The plans' bits are estimates, so aim lower and lower until the real packets fit.
+        budget = self.bits * len(values)
+        target = budget
         while True:
-            target -= 16 * rows  # about what the range coder adds to a packet
-            shapes = _choose(plan_errors, plan_bits, target)
-            chosen = (a.reshape(rows, blocks, -1) for a in (shapes, textures[np.arange(len(shapes)), shapes], indices))
-            packets = [_write(s[:, 0], t[:, 0], i, self.step) for s, t, i in zip(*chosen, strict=True)]
+            target -= _PACKET_OVERHEAD * rows
+            plans = choose_plans(plan_errors, plan_bits, target)
+            textures = plan_textures[np.arange(len(plans)), plans]
+            blocks_by_packet = np.arange(len(plans)).reshape(rows, -1)
+            packets = [_write(plans[row], textures[row], indices[row], self.step) for row in blocks_by_packet]
             if 8 * sum(map(len, packets)) <= budget:
                 return packets
 
@@ -74,76 +87,42 @@ class PlannedCode:
         return corrected
 
 
-def _choose(errors: Array, bits: Array, budget: float) -> Array:
-    """Each block's plan of least error + λ bits, at the lowest λ that meets the budget."""
-    low = -12.0
-    high = 24.0
-    for _ in range(16):
-        middle = (low + high) / 2
-        spent = bits[np.arange(len(bits)), (errors + 2**middle * bits).argmin(axis=1)].sum()
-        low, high = (middle, high) if spent > budget else (low, middle)
-    return (errors + 2**high * bits).argmin(axis=1)
+def _cheapest_coding(indices: Array, step: float) -> tuple[Array, Array]:
+    """The fewest bits that a block takes under a plan, and the texture that achieves them. Both are `[block, plan]`."""
+    bits_by_texture = total_by_plan(index_bits(step)[:, PLACES, indices])
+    bits_of_plan = -np.log2(PLAN_PROBABILITIES)
+    bits_of_texture = np.where(LENGTHS.any(axis=1), np.log2(len(TEXTURES)), 0)
+    bits = bits_by_texture.min(axis=0) + bits_of_plan + bits_of_texture
+    return bits, bits_by_texture.argmin(axis=0)
 
 
-@cache
-def _remaining_error() -> tuple[Array, Array]:
-    """A grid of σ/Δ, and for each the squared error over Δ² that l coset bits leave of a Laplacian error."""
-    deviations = np.geomspace(0.05, 40, 120)
-    quantiles = (np.arange(300) + 0.5) / 300
-    error = -np.log(quantiles)[:, None, None] * deviations[:, None] / np.sqrt(2)
-    value = (np.arange(8) + 0.5) / 8 - 0.5
-    side = value + error
-    columns = [deviations**2]
-    for bits in range(1, MOST_BITS + 1):
-        centres = nearest_codeword(side, np.array(0), 1, np.array(bits))
-        columns.append(((np.clip(side, centres - 0.5, centres + 0.5) - value) ** 2).mean(axis=(0, 2)))
-    return deviations, np.array(columns, np.float32).T
+def _protected_coefficients(plans: Array) -> tuple[Array, Array, Array]:
+    """The block, the place in it and the coset bits of each coefficient that these plans protect."""
+    block, place = np.nonzero(LENGTHS[plans])
+    return block, place, LENGTHS[plans[block], place]
 
 
-@cache
-def _index_chances(step: float) -> Array:
-    """P(coset index) as `[texture, coefficient, l, index]`: a Laplacian wrapped around the cosets, and flat for DC."""
-    scales = np.array(_TEXTURES)[:, None] / np.maximum(_DIAGONAL, 1e-3) ** 1.3
-    levels = np.arange(-(2**MOST_BITS) * 2, 2**MOST_BITS * 2)
-    # The second term keeps an outlier from costing dozens of bits.
-    weights = np.exp(-np.abs(levels) * step / scales[..., None]) + 0.02 / (1 + levels**2)
-    chances = np.zeros((*scales.shape, MOST_BITS + 1, 2**MOST_BITS))
-    for bits in range(MOST_BITS + 1):
-        chances[:, :, bits, : 2**bits] = weights.reshape(*scales.shape, -1, 2**bits).sum(axis=2)
-    return chances / chances.sum(axis=-1, keepdims=True)
-
-
-@cache
-def _index_models(step: float) -> Array:
-    return categorical(_index_chances(step))
-
-
-@cache
-def _index_bits(step: float) -> Array:
-    """The cost of a longest coset index once cut to l bits, as `[texture, coefficient, index, l]`."""
-    lengths = np.arange(MOST_BITS + 1)
-    cut = np.arange(2**MOST_BITS)[:, None] % 2**lengths
-    return -np.log2(_index_chances(step)[:, :, lengths, cut]).astype(np.float32)
-
-
-def _write(shapes: Array, textures: Array, indices: Array, step: float) -> bytes:
-    if not shapes.any():
+def _write(plans: Array, textures: Array, indices: Array, step: float) -> bytes:
+    """One packet, from the plan, the texture and the longest coset indices of each of its blocks."""
+    protected = plans != UNPROTECTED
+    if not protected.any():
         return b""
-    block, place = np.nonzero(_LENGTHS[shapes])
-    lengths = _LENGTHS[shapes[block], place]
+    block, place, lengths = _protected_coefficients(plans)
     coder = RangeEncoder()
-    coder.encode(shapes, _SHAPE_MODEL)
-    coder.encode(textures[shapes > 0], _TEXTURE_MODEL)
-    coder.encode(indices[block, place] % 2**lengths, _index_models(step)[textures[block], place, lengths])
+    coder.encode(plans, _PLAN_MODEL)
+    coder.encode(textures[protected], _TEXTURE_MODEL)
+    coder.encode(indices[block, place] % 2**lengths, index_models(step)[textures[block], place, lengths])
     return coder.whole_words()
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=4096)  # An experiment receives the same packet under many loss patterns.
 def _parse(packet: bytes, blocks: int, step: float) -> tuple[tuple[Array, Array], Array, Array]:
+    """The `(block, place)` of the protected coefficients, and their lengths and coset indices."""
     coder = RangeDecoder(packet)
-    shapes = coder.decode(_SHAPE_MODEL, blocks)
+    plans = coder.decode(_PLAN_MODEL, blocks)
+    protected = plans != UNPROTECTED
     textures = np.zeros(blocks, int)
-    textures[shapes > 0] = coder.decode(_TEXTURE_MODEL, int(np.count_nonzero(shapes)))
-    block, place = np.nonzero(_LENGTHS[shapes])
-    lengths = _LENGTHS[shapes[block], place]
-    return (block, place), lengths, coder.decode(_index_models(step)[textures[block], place, lengths])
+    textures[protected] = coder.decode(_TEXTURE_MODEL, int(np.count_nonzero(protected)))
+    block, place, lengths = _protected_coefficients(plans)
+    indices = coder.decode(index_models(step)[textures[block], place, lengths])
+    return (block, place), lengths, indices
