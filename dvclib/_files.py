@@ -18,4 +18,5 @@ def errors_naming(file: str | Path) -> Iterator[None]:
     try:
         yield
     except (OSError, ValueError) as error:
-        raise ValueError(f"{file}: {getattr(error, 'strerror', None) or error}") from None
+        reason = getattr(error, "strerror", None) or error  # An OSError's full text would repeat the name.
+        raise ValueError(f"{file}: {reason}") from None

@@ -7,13 +7,13 @@ from pathlib import Path
 from dvclib._files import errors_naming
 
 # UTF-32 comes first, since its little-endian mark starts with that of UTF-16.
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_BINARY = re.compile("[\0-\x08]")
+_BINARY = re.compile("[\0-\x08]")  # control characters that no text holds
 
 
 def read_text(path: str | Path) -> str:
@@ -44,8 +44,12 @@ def decode_text(data: bytes, path: str | Path) -> str:
 
 
 def _encoding(data: bytes) -> str:
-    for mark, encoding in _MARKS.items():
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
         if data.startswith(mark):
             return encoding
     # Unmarked UTF-16 shows in the zero byte of its first ASCII character.
-    return {0: "utf-16-be", 1: "utf-16-le"}.get(data.find(b"\0", 0, 2), "utf-8-sig")
+    if data[:1] == b"\0":
+        return "utf-16-be"
+    if data[1:2] == b"\0":
+        return "utf-16-le"
+    return "utf-8-sig"

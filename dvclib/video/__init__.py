@@ -1,4 +1,8 @@
-"""Video in memory: reading files, the catalogue of test sequences, and quality metrics."""
+"""Video in memory: reading files, the catalogue of test sequences, quality metrics and the block DCT.
+
+Start with `Clip`, which holds the frames, and `load_sequence`, which gives one by name or from a file. `metrics`
+compares pictures, and `blocks` transforms them. `reading` chooses among the readers of file formats, which are private.
+"""
 
 from dvclib.video.blocks import block_dct, block_idct, to_blocks, zigzag
 from dvclib.video.clip import Clip

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from dvclib._files import file_hash
 from dvclib._paths import DATA
@@ -83,14 +84,21 @@ class Entry:
 @cache
 def catalogue() -> dict[str, Entry]:
     """All entries by name."""
+    listed = json.loads((DATA / "sequences.json").read_text("utf-8"))
     entries = {}
-    for name, fields in json.loads((DATA / "sequences.json").read_text("utf-8")).items():
-        for key in {"original", "other_original"} & fields.keys():
-            fields[key] = Original(**fields[key] | {"size": tuple(fields[key]["size"])})
+    for name, fields in listed.items():
+        for key in ("original", "other_original"):
+            if key in fields:
+                fields[key] = Original(**_with_tuple_size(fields[key]))
         if "copy_source" in fields:
             fields["copy_source"] = CopySource(**fields["copy_source"])
-        entries[name] = Entry(name, **fields | {"size": tuple(fields["size"])})
+        entries[name] = Entry(name, **_with_tuple_size(fields))
     return entries
+
+
+def _with_tuple_size(fields: dict[str, Any]) -> dict[str, Any]:
+    """JSON gives a list, which cannot be hashed."""
+    return fields | {"size": tuple(fields["size"])}
 
 
 def find_entry(name: str, size: Size | None = None) -> Entry | None:
@@ -98,18 +106,23 @@ def find_entry(name: str, size: Size | None = None) -> Entry | None:
     name = name.lower()
     if name in catalogue():
         return catalogue()[name]
-    family = sorted((entry for entry in catalogue().values() if _family(entry.name) == name), key=lambda e: e.size)
+    family = [entry for entry in catalogue().values() if _family(entry.name) == name]
     if not family:
         return None
+    family.sort(key=lambda entry: entry.size)
     width, height = (1, 1) if size is None else checked_size(size)
-    return next((entry for entry in family if entry.size[0] >= width and entry.size[1] >= height), family[-1])
+    large_enough = [entry for entry in family if entry.size[0] >= width and entry.size[1] >= height]
+    return large_enough[0] if large_enough else family[-1]
 
 
 def named_entries(names: Iterable[str]) -> list[Entry]:
     """The entries of one name or of several."""
+    if isinstance(names, str):
+        names = [names]
     entries = []
-    for name in [names] if isinstance(names, str) else names:
-        if (entry := find_entry(name)) is None:
+    for name in names:
+        entry = find_entry(name)
+        if entry is None:
             raise ValueError(f"{name}: no such catalogue sequence; the nearest name is {nearest_name(name)}")
         entries.append(entry)
     return entries

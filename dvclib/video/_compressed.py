@@ -69,12 +69,16 @@ def _display_matrix(frame: av.VideoFrame) -> Array:
     """The matrix M that shows the pixel (x, y) at (x, y) M."""
     # `frame.side_data` makes a cycle, which would keep the frame in memory until the next collection.
     stored = cast(Any, SideDataContainer)(frame).get("DISPLAYMATRIX")
-    return np.eye(2) if stored is None else np.frombuffer(bytes(stored), np.int32).reshape(3, 3)[:2, :2]
+    if stored is None:
+        return np.eye(2)
+    matrix = np.frombuffer(bytes(stored), np.int32).reshape(3, 3)
+    return matrix[:2, :2]  # The rest is for shifts and perspective.
 
 
 def _upright(plane: Array, matrix: Array) -> Array:
     """The plane under the nearest of the eight quarter turns and flips."""
-    (x_to_x, x_to_y), (y_to_x, y_to_y) = matrix.tolist()
+    x_to_x, x_to_y = matrix[0].tolist()
+    y_to_x, y_to_y = matrix[1].tolist()
     if abs(x_to_y) > abs(x_to_x):
         return _flipped(plane.T, upside_down=x_to_y < 0, mirrored=y_to_x < 0)
     return _flipped(plane, upside_down=y_to_y < 0, mirrored=x_to_x < 0)

@@ -20,8 +20,9 @@ from dvclib.video._source import DEFAULT_FPS
 # FFmpeg would draw a text file as a video of a terminal.
 _TEXT_CODECS = {"ansi", "bintext", "xbin", "idf"}
 # Before version 19, PyAV fails on metadata that is not UTF-8 unless it is told not to.
-_ANY_METADATA: dict[str, Any] = {"metadata_errors": "ignore"} if int(av.__version__.split(".")[0]) < 19 else {}
-_LOG_LOCK = threading.Lock()
+_PYAV_VERSION = int(av.__version__.split(".")[0])
+_ANY_METADATA: dict[str, Any] = {"metadata_errors": "ignore"} if _PYAV_VERSION < 19 else {}
+_LOG_LOCK = threading.Lock()  # All threads share FFmpeg's log level.
 _LONGEST_PAUSE = 10  # seconds; in a broadcast stream a longer one is a jump of the clock
 
 
@@ -59,7 +60,8 @@ def check_not_truncated(path: Path) -> None:
     """Refuse a file that is shorter than its container says."""
     with path.open("rb") as file:
         stated = stated_length(file)
-    if (length := path.stat().st_size) < stated:
+    length = path.stat().st_size
+    if length < stated:
         raise ValueError(f"the file is truncated: it has {length} of at least {stated} bytes")
 
 
@@ -67,28 +69,37 @@ def read_timing(path: Path) -> Timing:
     """Go through the time stamps of the whole file, without decoding it."""
     with open_stream(path) as (container, stream):
         nominal = float(stream.guessed_rate or stream.average_rate or DEFAULT_FPS)
-        tick = float(stream.time_base or 0)
+        tick = float(stream.time_base or 0)  # the unit of the time stamps, in seconds
         clock_may_jump = av.format.Flags.ts_discont in av.format.Flags(container.format.flags)
         packets = []
         with suppress(av.FFmpegError):  # The reader of the pictures reports damage, if it gets that far.
             for packet in container.demux(stream):
                 if packet.size:
                     packets.append((packet.dts, packet.pts, packet.is_discard))
-    decoding, showing, discarded = np.array(packets, float).reshape(-1, 3).T
+    # The decoding and presentation time stamps. A missing one becomes NaN.
+    dts, pts, discarded = np.array(packets, float).reshape(-1, 3).T
     shown = discarded == 0
-    fps = _mean_rate(tick * decoding[shown], tick * showing[shown], nominal, tick, clock_may_jump)
-    starts_open = len(packets) > 1 and bool(showing[1] < showing[0])
-    return Timing(fps, int(shown.sum()), int((~shown).sum()), starts_open)
+    fps = _mean_rate(tick * dts[shown], tick * pts[shown], nominal, tick, clock_may_jump)
+    starts_open = len(packets) > 1 and bool(pts[1] < pts[0])
+    return Timing(fps, frames=int(shown.sum()), hidden_frames=int((~shown).sum()), starts_open=starts_open)
 
 
-def _mean_rate(decoding: Array, showing: Array, nominal: float, tick: float, clock_may_jump: bool) -> float:
-    """FFmpeg's nominal rate is one on whose ticks all frames fall: 120 fps for a mixture of 30, 24 and 20."""
-    in_decoding = _pauses(decoding, clock_may_jump)
-    in_showing = in_decoding if clock_may_jump or np.isnan(showing).any() else np.diff(np.sort(showing))
-    # Stamps are rounded to the container's tick. A cut among B frames leaves a gap in the order of showing alone.
-    if in_showing.sum() <= 0 or _is_steady(in_showing, nominal, tick) or _is_steady(in_decoding, nominal, tick):
+def _mean_rate(
+    decoding_times: Array, presentation_times: Array, nominal: float, tick: float, clock_may_jump: bool
+) -> float:
+    """The nominal frame rate if the frames keep to it, and otherwise their mean rate.
+
+    FFmpeg's nominal rate is one on whose ticks all frames fall: 120 fps for a mixture of 30, 24 and 20.
+    """
+    decoding_pauses = _pauses(decoding_times, clock_may_jump)
+    if clock_may_jump or np.isnan(presentation_times).any():
+        pauses = decoding_pauses
+    else:
+        pauses = np.diff(np.sort(presentation_times))
+    # Stamps are rounded to the container's tick. A cut among B frames leaves a gap in the order of presentation alone.
+    if pauses.sum() <= 0 or _is_steady(pauses, nominal, tick) or _is_steady(decoding_pauses, nominal, tick):
         return nominal
-    return float(1 / in_showing.mean())
+    return float(1 / pauses.mean())
 
 
 def _pauses(times: Array, clock_may_jump: bool) -> Array:
@@ -97,6 +108,7 @@ def _pauses(times: Array, clock_may_jump: bool) -> Array:
 
 
 def _is_steady(pauses: Array, fps: float, tick: float) -> bool:
+    """Whether the pauses add up to what this rate would give, within two ticks and within a quarter of a frame."""
     allowed = min(2 * tick, 0.25 / fps)
     return len(pauses) > 0 and abs(pauses.sum() - len(pauses) / fps) <= allowed
 
@@ -121,5 +133,7 @@ def _description(container: Any, stream: av.VideoStream) -> str:
             log = container.dumps_format()
         finally:
             av.logging.set_level(level)
-    _, *sections = re.split(r"^ +Stream #\d+:(\d+)", log, flags=re.MULTILINE)
-    return dict(zip(sections[::2], sections[1::2], strict=True)).get(str(stream.index), "")
+    # The split gives the text before the first stream, and then each stream's index and text in turn.
+    _, *parts = re.split(r"^ +Stream #\d+:(\d+)", log, flags=re.MULTILINE)
+    text_by_index = dict(zip(parts[::2], parts[1::2], strict=True))
+    return text_by_index.get(str(stream.index), "")

@@ -8,17 +8,27 @@ from typing import Any, Literal
 import av
 import numpy as np
 
-from dvclib.video._planes import planes_of, to_8_bits
-from dvclib.video._source import Picture, Size
+from dvclib.video._planes import planes_of, sample_dtype, to_8_bits
+from dvclib.video._source import Picture, Size, ceil_div
 
+# How many pixels across and down share their chroma.
 _SUBSAMPLING = {"420": (2, 2), "422": (2, 1), "444": (1, 1), "440": (1, 2), "411": (4, 1), "410": (4, 4)}
 _CHROMA = "|".join([*_SUBSAMPLING, "400"])
 _DEPTH = r"(?P<bits>8|9|1[0-6])?b?(?P<order>le|be)?"
 _PLANAR = re.compile(rf"(?P<planes>yuvj|yuva|yuv|yvu|i|p)?(?P<chroma>{_CHROMA})(?:(?P<p>p){_DEPTH})?")
 _GREY = re.compile(rf"(?:gray|grey|mono){_DEPTH}")
 _ALIASES = {
-    **{"iyuv": "yuv420p", "yv12": "yvu420p", "yv16": "yvu422p", "yv24": "yvu444p", "y800": "gray"},
-    **{"yuy2": "yuyv422", "yuyv": "yuyv422", "uyvy": "uyvy422", "yvyu": "yvyu422", "gbr": "gbrp", "bgr": "bgr24"},
+    "iyuv": "yuv420p",
+    "yv12": "yvu420p",
+    "yv16": "yvu422p",
+    "yv24": "yvu444p",
+    "y800": "gray",
+    "yuy2": "yuyv422",
+    "yuyv": "yuyv422",
+    "uyvy": "uyvy422",
+    "yvyu": "yvyu422",
+    "gbr": "gbrp",
+    "bgr": "bgr24",
 }
 _V210 = "v210"  # a codec of its own in FFmpeg
 
@@ -49,7 +59,8 @@ class Layout:
     def subsampling(self) -> Size | None:
         """How many pixels across and down share their chroma. `None` where there is none."""
         if self._is_planar:
-            return _SUBSAMPLING.get(self.name[-4:-1])
+            return _SUBSAMPLING.get(self.name[-4:-1])  # the digits of a name such as yuv420p
+        # FFmpeg tells how many chroma samples a given length has, and every subsampling divides 16.
         pixels = _pixel_format(self.name)
         return 16 // pixels.chroma_width(16), 16 // pixels.chroma_height(16)
 
@@ -64,6 +75,7 @@ class Layout:
         return replace(self, name=self._packed_name(bits) or self.name, bits=bits)
 
     def _packed_name(self, bits: int) -> str | None:
+        """FFmpeg's name for this arrangement at another depth, if it has one."""
         if bits == self.bits:
             return self.name
         deeper = {"nv12": f"p0{bits}le", "gbrp": f"gbrp{bits}le"}.get(self.name)
@@ -82,25 +94,38 @@ class Layout:
             return planes_of(frame)
         samples = to_8_bits(np.frombuffer(data, self._sample), self.bits)
         shapes = self._shapes(size)
-        parts = np.split(samples, np.cumsum([rows * columns for rows, columns in shapes[:-1]], dtype=int))
-        luma, *chroma = [part.reshape(shape) for part, shape in zip(parts, shapes, strict=True)][:3]
-        return [luma, *(chroma[::-1] if self.name.startswith("yvu") else chroma)]
+        planes = []
+        start = 0
+        for rows, columns in shapes[:3]:  # A fourth plane is alpha.
+            stop = start + rows * columns
+            planes.append(samples[start:stop].reshape(rows, columns))
+            start = stop
+        if self.name.startswith("yvu"):
+            luma, cr, cb = planes
+            return [luma, cb, cr]
+        return planes
 
     def overflows(self, data: bytes) -> bool:
         """Whether a picture has a sample above the range of this depth."""
-        return self._is_planar and self.bits > 8 and (int(np.frombuffer(data, self._sample).max()) >> self.bits) > 0
+        if not self._is_planar or self.bits <= 8:
+            return False
+        largest = int(np.frombuffer(data, self._sample).max())
+        return largest >= 2**self.bits
 
     @property
     def _sample(self) -> np.dtype[Any]:
-        return np.dtype("u1" if self.bits == 8 else ">u2" if self.big_endian else "<u2")
+        return sample_dtype(self.bits, self.big_endian)
 
-    def _shapes(self, size: Size) -> list[Size]:
+    def _shapes(self, size: Size) -> list[tuple[int, int]]:
+        """The rows and columns of each plane."""
         width, height = size
+        full = (height, width)
         if self.subsampling is None:
-            return [(height, width)]
+            return [full]
         across, down = self.subsampling
-        chroma = -(-height // down), -(-width // across)
-        return [(height, width), chroma, chroma] + [(height, width)] * self.name.startswith("yuva")
+        chroma = (ceil_div(height, down), ceil_div(width, across))
+        has_alpha = self.name.startswith("yuva")
+        return [full, chroma, chroma, full] if has_alpha else [full, chroma, chroma]
 
 
 def checked_layout(word: str) -> Layout:
@@ -119,20 +144,23 @@ def find_layout(word: str) -> Layout | None:
     """
     name = str(word).lower().replace(":", "")
     name = _ALIASES.get(name, name)
-    if match := _PLANAR.fullmatch(name) or _GREY.fullmatch(name):
+    match = _PLANAR.fullmatch(name) or _GREY.fullmatch(name)
+    if match:
         return _planar(match.groupdict())
     for spelling in (f"{name}le", name):
         if spelling == _V210 or (spelling in av.video.format.names and _holds_samples(spelling)):
-            return Layout(spelling, max(8, _pixel_format(spelling).components[0].bits), states_depth=True)
+            bits = _pixel_format(spelling).components[0].bits
+            return Layout(spelling, max(8, bits), states_depth=True)
     return None
 
 
 def _planar(parts: dict[str, Any]) -> Layout:
+    """The layout for the groups of `_PLANAR` or `_GREY`."""
     chroma = parts.get("chroma", "400")
     planes = parts["planes"] if parts.get("planes") in ("yuva", "yvu") else "yuv"
     name = "gray" if chroma == "400" else f"{planes}{chroma}p"
     states_depth = "chroma" not in parts or bool(parts["p"])
-    return Layout(name, int(parts["bits"] or 8), parts["order"] == "be", states_depth)
+    return Layout(name, bits=int(parts["bits"] or 8), big_endian=parts["order"] == "be", states_depth=states_depth)
 
 
 def _pixel_format(name: str) -> av.VideoFormat:
@@ -158,7 +186,8 @@ def _packed_bytes(name: str, size: Size) -> int:
     """PyAV has no call for this, so a blank picture is packed."""
     try:
         encoder = _codec(name, size, "w")
-        packets = encoder.encode(av.VideoFrame(*size, _pixel_format(name).name)) + encoder.encode(None)
+        blank = av.VideoFrame(*size, _pixel_format(name).name)
+        packets = encoder.encode(blank) + encoder.encode(None)
     except av.FFmpegError:
         raise ValueError(f"the layout {name} cannot hold pictures of {size[0]}x{size[1]}") from None
     return int(packets[0].size)

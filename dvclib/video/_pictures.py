@@ -19,7 +19,7 @@ from dvclib.video._raw_names import rates_in_name
 from dvclib.video._source import DEFAULT_FPS, Picture, Source, checked_size
 
 _SUFFIXES = {".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff", ".pgm", ".ppm", ".pnm", ".webp", ".jp2", ".tga", ".dpx"}
-_COUNTER = re.compile(r"%(\d*)d")
+_COUNTER = re.compile(r"%(?P<width>\d*)d")  # as in im%03d.png
 _TIFF_MAGICS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _SUBFILE_TYPE = 254  # the TIFF tag whose lowest bit marks a thumbnail
 _PILLOW_ERRORS = (OSError, SyntaxError, TypeError, ValueError, EOFError, Image.DecompressionBombError)
@@ -35,19 +35,23 @@ def open_series(path: Path) -> Source:
     """The numbered pictures of a folder or a pattern, with 10 after 9."""
     folder = path if path.is_dir() else path.parent
     files = [file for file in folder.iterdir() if file.is_file() and not file.name.startswith(".")]
-    files = _only_series(files) if path.is_dir() else [file for file in files if _matches(file.name, path.name)]
+    files = _only_series(files) if path.is_dir() else _matching(files, path.name)
     if not files:
         raise ValueError("the folder holds no numbered pictures" if path.is_dir() else "no file fits this pattern")
     files.sort(key=lambda file: (_natural_order(file.name), file.name))
     return Source(map(_read_named, files), _rate(folder.absolute().name), len(files))
 
 
-def _matches(name: str, pattern: str) -> bool:
-    if counter := _COUNTER.search(pattern):
-        digits = rf"\d{{{int(counter[1] or 1)},}}"
-        before, after = (re.escape(part) for part in (pattern[: counter.start()], pattern[counter.end() :]))
-        return bool(re.fullmatch(before + digits + after, name))
-    return fnmatch(name, pattern.replace("[", "[[]"))
+def _matching(files: list[Path], pattern: str) -> list[Path]:
+    counter = _COUNTER.search(pattern)
+    if not counter:
+        wildcards = pattern.replace("[", "[[]")  # Only * and ? are special.
+        return [file for file in files if fnmatch(file.name, wildcards)]
+    before = re.escape(pattern[: counter.start()])
+    after = re.escape(pattern[counter.end() :])
+    least_digits = int(counter["width"] or 1)
+    numbered = re.compile(rf"{before}\d{{{least_digits},}}{after}")
+    return [file for file in files if numbered.fullmatch(file.name)]
 
 
 def _only_series(files: list[Path]) -> list[Path]:
@@ -55,7 +59,8 @@ def _only_series(files: list[Path]) -> list[Path]:
     series = defaultdict(list)
     for file in files:
         if file.suffix.lower() in _SUFFIXES and re.search(r"\d", file.stem):
-            series[re.sub(r"\d+", "*", file.stem) + file.suffix.lower()].append(file)
+            pattern = re.sub(r"\d+", "*", file.stem) + file.suffix.lower()
+            series[pattern].append(file)
     if len(series) > 1:
         first, second, *_ = sorted(series)
         raise ValueError(f"the folder holds several series of pictures; add one to its path, as {first} or {second}")
@@ -63,7 +68,8 @@ def _only_series(files: list[Path]) -> list[Path]:
 
 
 def _natural_order(name: str) -> list[str | int]:
-    return [int(part) if index % 2 else part.lower() for index, part in enumerate(re.split(r"(\d+)", name))]
+    parts = re.split(r"(\d+)", name)  # text and numbers in turn
+    return [int(part) if part.isdecimal() else part.lower() for part in parts]
 
 
 def _rate(name: str) -> float:
@@ -93,7 +99,7 @@ def is_stack(path: Path, head: bytes) -> bool:
 def open_stack(path: Path) -> Iterator[Source]:
     """The pages of a TIFF file."""
     with Image.open(path) as image:
-        yield Source(_pages(image), _rate(path.name), 0)
+        yield Source(_pages(image), _rate(path.name), frames=0)
 
 
 def _pages(image: Image.Image) -> Iterator[Picture]:
@@ -103,7 +109,9 @@ def _pages(image: Image.Image) -> Iterator[Picture]:
                 image.seek(index)
             except EOFError:
                 return
-        if not getattr(image, "tag_v2", {}).get(_SUBFILE_TYPE, 0) & 1:
+        tags = getattr(image, "tag_v2", {})
+        is_thumbnail = tags.get(_SUBFILE_TYPE, 0) & 1
+        if not is_thumbnail:
             checked_size(image.size)
             with _reporting_damage(index):
                 image.load()
@@ -123,6 +131,7 @@ def _page_planes(page: Image.Image) -> Picture:
         raise ValueError("its samples are signed, of 32 bits or floating-point; save it with 8 or 16 bits")
     if page.mode.startswith("I;16"):
         return [to_8_bits(np.asarray(page), 16)]
-    if page.mode in ("1", "L", "LA"):
+    if page.mode in ("1", "L", "LA"):  # Pillow's modes without colour
         return [np.asarray(page.convert("L"))]
-    return planes_of(av.VideoFrame.from_ndarray(np.asarray(page.convert("RGB")), format="rgb24"))
+    rgb = np.asarray(page.convert("RGB"))
+    return planes_of(av.VideoFrame.from_ndarray(rgb, format="rgb24"))

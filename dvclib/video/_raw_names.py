@@ -10,21 +10,23 @@ from dvclib.video._source import DEFAULT_FPS, Size, checked_size
 _NAMED_SIZES = {"sqcif": (128, 96), "qcif": (176, 144), "sif": (352, 240), "cif": (352, 288), "4cif": (704, 576)}
 _LINES = {"720": (1280, 720), "1080": (1920, 1080), "2160": (3840, 2160)}
 _NUMBER = r"\d+(?:\.\d+)?"
-_NO_UNIT = r"(?![a-z\d]|\.\d|[-_ ](?:bit|frames|fps|hz))"
+_NO_UNIT = r"(?![a-z\d]|\.\d|[-_ ](?:bit|frames|fps|hz))"  # The number ends here, and no unit follows.
 # Each pattern ends with the bare number that may follow a size, which JVET and YUView take for the frame rate.
 _BARE = rf"(?:[-_ @]?(?P<bare>{_NUMBER})(?:[-_ ](?P<depth>8|10|12|14|16))?{_NO_UNIT})?"
 _SIZES = (
-    re.compile(rf"(?P<width>\d+)[x×](?P<height>\d+)(?!\d)p?{_BARE}"),
-    re.compile(rf"(?<![a-z\d])(?P<format>{'|'.join(_NAMED_SIZES)})(?![a-z]){_BARE}"),
-    re.compile(rf"(?<!\d)(?P<lines>{'|'.join(_LINES)})p(?![a-z]){_BARE}"),
+    re.compile(rf"(?P<width>\d+)[x×](?P<height>\d+)(?!\d)p?{_BARE}"),  # 176x144
+    re.compile(rf"(?<![a-z\d])(?P<format>{'|'.join(_NAMED_SIZES)})(?![a-z]){_BARE}"),  # qcif
+    re.compile(rf"(?<!\d)(?P<lines>{'|'.join(_LINES)})p(?![a-z]){_BARE}"),  # 720p
 )
-_RATE = re.compile(rf"(?<![x×\d])({_NUMBER})[-_ ]?(?:fps|hz)(?![a-z])")
-_RATE_AFTER_UNIT = re.compile(rf"(?<![a-z\d])fps[-_ =]?({_NUMBER})(?![x×\d])")
-_DEPTH = re.compile(r"(?<!\d)(8|9|1[0-6])(?:[-_ ]?bits?|b)(?![a-z])")
-_DEPTH_AFTER_RATE = re.compile(r"\d(?:fps|hz)[-_ ](8|10|12|14|16)(?![a-z\d])")
+_RATE = re.compile(rf"(?<![x×\d])({_NUMBER})[-_ ]?(?:fps|hz)(?![a-z])")  # 30fps
+_RATE_AFTER_UNIT = re.compile(rf"(?<![a-z\d])fps[-_ =]?({_NUMBER})(?![x×\d])")  # fps30
+_DEPTH = re.compile(r"(?<!\d)(8|9|1[0-6])(?:[-_ ]?bits?|b)(?![a-z])")  # 10bit
+_DEPTH_AFTER_RATE = re.compile(r"\d(?:fps|hz)[-_ ](8|10|12|14|16)(?![a-z\d])")  # 30fps_10
 _WORD = re.compile(r"[a-z\d]+")
+# The rates of NTSC are 1000/1001 of a whole number. They are written rounded, and often without their point.
+_NTSC_RATES = {"2398": 24, "23976": 24, "2997": 30, "5994": 60}
 _CAMERA_RATES = {5, 6, 7.5, 10, 12, 12.5, 15, 16, 20, 24, 25, 30, 48, 50, 60, 100, 120}
-_FASTEST = 240
+_FASTEST = 240  # A larger bare number is no frame rate.
 # Before the size, these may as well be words of the title.
 _PLAIN_WORDS = {"gray", "grey", "mono", "rgb", "gbr", "bgr", "400", "410", "411", "440"}
 _I420 = Layout("yuv420p")
@@ -80,20 +82,22 @@ def readings(
     found: list[RawFormat] = []
     for each_size in map(checked_size, sizes):
         i420_frames = length / _I420.frame_bytes(each_size)
-        for base in [checked_layout(layout)] if layout else _layouts(stated, i420_frames):
-            given_bits = bits or (base.bits if layout and base.states_depth else None)
+        bases = [checked_layout(layout)] if layout else _layouts(stated, i420_frames)
+        for base in bases:
+            layout_bits = base.bits if layout and base.states_depth else None
+            given_bits = bits or layout_bits
             found += _with_depth_and_rate(stated, each_size, base, given_bits, fps, length)
     return list(dict.fromkeys(found))
 
 
 def _parse(name: str) -> _Name:
-    name = re.sub(r"4:(\d):(\d)", r"4\1\2", name.lower())
-    # Digits win over a format's name, and that over a number of lines.
-    sizes = next(filter(None, (list(pattern.finditer(name)) for pattern in _SIZES)), [])
+    name = re.sub(r"4:(\d):(\d)", r"4\1\2", name.lower())  # 4:2:0 becomes 420.
+    sizes = _find_sizes(name)
     after_size = sizes[-1].groupdict() if sizes else {}
     depths = [*_DEPTH.findall(name), *_DEPTH_AFTER_RATE.findall(name), after_size.get("depth")]
     title_end = sizes[-1].start() if sizes else len(name)
-    words = list(_WORD.finditer(_DEPTH.sub(lambda depth: "_" * len(depth[0]), name)))
+    without_depths = _DEPTH.sub(lambda depth: "_" * len(depth[0]), name)  # Each word keeps its position.
+    words = list(_WORD.finditer(without_depths))
     return _Name(
         sizes=[_size(match) for match in sizes],
         depths=[int(depth) for depth in depths if depth],
@@ -104,10 +108,25 @@ def _parse(name: str) -> _Name:
     )
 
 
+def _find_sizes(name: str) -> list[re.Match[str]]:
+    """Digits win over a format's name, and that over a number of lines."""
+    for pattern in _SIZES:
+        matches = list(pattern.finditer(name))
+        if matches:
+            return matches
+    return []
+
+
 def _with_depth_and_rate(
     stated: _Name, size: Size, base: Layout, bits: int | None, fps: float | None, length: int
 ) -> Iterator[RawFormat]:
-    depths = [bits] if bits else [depth for depth in [base.bits] if depth > 8] + stated.depths
+    """The formats of one size and layout: each depth that the name allows, at each rate."""
+    if bits:
+        depths = [bits]
+    elif base.bits > 8:
+        depths = [base.bits, *stated.depths]
+    else:
+        depths = stated.depths
     rates = [fps] if fps else stated.rates
     for depth in depths or [8]:
         layout = base.with_depth(depth)
@@ -132,9 +151,8 @@ def rates_in_name(name: str) -> list[float]:
 
 
 def _rate(number: str) -> float:
-    """The rates of NTSC are written rounded, and often without their point."""
-    rounded = {"2398": 24, "23976": 24, "2997": 30, "5994": 60}.get(number.replace(".", ""))
-    return rounded * 1000 / 1001 if rounded else float(number)
+    whole = _NTSC_RATES.get(number.replace(".", ""))
+    return whole * 1000 / 1001 if whole else float(number)
 
 
 def _size(match: re.Match[str]) -> Size:
@@ -145,17 +163,20 @@ def _size(match: re.Match[str]) -> Size:
 
 
 def _layouts(stated: _Name, i420_frames: float) -> list[Layout]:
+    """The layouts that a name's words allow. `i420_frames` is how many frames the file would hold in I420."""
     found: list[Layout] = []
     for word in [*stated.title_words, *stated.other_words]:
         if word.isdecimal() and int(word) == i420_frames:  # Foreman often comes with 400 frames.
             continue
         # A bare "rgb" means interleaved samples to FFmpeg, and the planes G, B, R to JVET.
-        found += filter(None, map(find_layout, ["rgb24", "gbrp"] if word == "rgb" else [word]))
+        spellings = ["rgb24", "gbrp"] if word == "rgb" else [word]
+        found += filter(None, map(find_layout, spellings))
     if _PLAIN_WORDS & set(stated.title_words):
         found.append(_I420)
     # "420" beside "nv12" only repeats its subsampling.
     exact = {layout.subsampling for layout in found if layout.states_depth}
-    return [layout for layout in found if layout.states_depth or layout.subsampling not in exact] or [_I420]
+    distinct = [layout for layout in found if layout.states_depth or layout.subsampling not in exact]
+    return distinct or [_I420]
 
 
 def _bare_rates(number: str | None, frames: float) -> list[float]:
@@ -166,4 +187,5 @@ def _bare_rates(number: str | None, frames: float) -> list[float]:
     counts_frames = rate > 60 and rate == frames
     if counts_frames or rate > _FASTEST:
         return [DEFAULT_FPS]
-    return [rate] if rate in _CAMERA_RATES or rate != float(number) else [rate, DEFAULT_FPS]
+    is_ntsc = rate != float(number)
+    return [rate] if rate in _CAMERA_RATES or is_ntsc else [rate, DEFAULT_FPS]

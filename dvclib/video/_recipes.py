@@ -34,12 +34,14 @@ FILTER_B = Filter((-2, 2, -16, -2, 49, 97, 97, 49, -2, -16, 2, -2), lead=5)
 
 def halve(plane: Array, down: Filter, across: Filter) -> Array:
     """Half the width and height, with one rounding after both directions. Edges repeat."""
-    sums = _filter_columns(_filter_columns(plane.astype(np.int32), down).T, across).T
+    half_height = _filter_columns(plane.astype(np.int32), down)
+    sums = _filter_columns(half_height.T, across).T
     weight = sum(down.taps) * sum(across.taps)
     return np.clip((sums + weight // 2) // weight, 0, 255).astype(np.uint8)
 
 
 def _filter_columns(plane: Array, kernel: Filter) -> Array:
+    """The weighted sums down each column, at every second row."""
     padded = np.pad(plane, ((kernel.lead, len(kernel.taps)), (0, 0)), mode="edge")
     sums = np.zeros_like(plane[::2])
     for offset, tap in enumerate(kernel.taps):
@@ -48,13 +50,23 @@ def _filter_columns(plane: Array, kernel: Filter) -> Array:
 
 
 def _lanczos(plane: Array, size: Size) -> Array:
-    return np.asarray(Image.fromarray(np.ascontiguousarray(plane)).resize(size, Image.Resampling.LANCZOS))
+    image = Image.fromarray(np.ascontiguousarray(plane))
+    return np.asarray(image.resize(size, Image.Resampling.LANCZOS))
+
+
+def _halve_once(plane: Array, _: Size) -> Array:
+    return halve(plane, down=FILTER_A, across=FILTER_B)
+
+
+def _halve_twice(plane: Array, _: Size) -> Array:
+    half = halve(plane, down=FILTER_A, across=FILTER_A)
+    return halve(half, down=FILTER_A, across=FILTER_A)
 
 
 RECIPES = {
-    "lanczos": Recipe(1, _lanczos),
-    "halve": Recipe(1, lambda plane, _: halve(plane, FILTER_A, FILTER_B)),
-    "even frames, halve twice": Recipe(2, lambda plane, _: halve(halve(plane, FILTER_A, FILTER_A), FILTER_A, FILTER_A)),
+    "lanczos": Recipe(frame_step=1, scale=_lanczos),
+    "halve": Recipe(frame_step=1, scale=_halve_once),
+    "even frames, halve twice": Recipe(frame_step=2, scale=_halve_twice),
 }
 
 
@@ -68,7 +80,8 @@ def rebuild(source: Path, recipe: Recipe, size: Size, fps: float, target: Path) 
         stream.codec_context.width, stream.codec_context.height = size
         stream.codec_context.pix_fmt = "yuv420p"
         for picture in islice(video.pictures, 0, None, recipe.frame_step):
-            planes = [recipe.scale(plane, each).ravel() for plane, each in zip(picture, sizes, strict=True)]
-            frame = av.VideoFrame.from_ndarray(np.concatenate(planes).reshape(-1, width), format="yuv420p")
+            planes = [recipe.scale(plane, plane_size) for plane, plane_size in zip(picture, sizes, strict=True)]
+            samples = np.concatenate([plane.ravel() for plane in planes])
+            frame = av.VideoFrame.from_ndarray(samples.reshape(-1, width), format="yuv420p")
             container.mux(stream.encode(frame))
         container.mux(stream.encode())

@@ -7,13 +7,14 @@ from typing import Any
 
 from dvclib._types import Array
 
-Size = tuple[int, int]
+Size = tuple[int, int]  # width and height
 # 8-bit planes: luma alone, or luma, Cb and Cr with any subsampling.
 Picture = list[Array]
 
 DEFAULT_FPS = 30.0
-MAX_SIDE = 8192
-MAX_BYTES = 2 << 30
+MAX_SIDE = 8192  # pixels
+MAX_BYTES = 2 * 2**30  # of one clip in memory
+NO_COLOUR = 128  # the chroma of a grey picture
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,17 @@ class Source:
     pictures: Iterator[Picture]
     fps: float
     frames: int
+
+
+def ceil_div(numerator: int, denominator: int) -> int:
+    """Division of whole numbers that rounds up."""
+    return -(-numerator // denominator)
+
+
+def chroma_size(size: Size) -> Size:
+    """The size of each chroma plane of a 4:2:0 picture."""
+    width, height = size
+    return ceil_div(width, 2), ceil_div(height, 2)
 
 
 def checked_size(size: Any) -> Size:
@@ -39,7 +51,9 @@ def checked_size(size: Any) -> Size:
 def check_length(frames: int, size: Size) -> None:
     """Refuse a clip that would take more memory than the limit."""
     width, height = size
-    most = MAX_BYTES // (width * height + 2 * ((width + 1) // 2) * ((height + 1) // 2))
+    chroma_width, chroma_height = chroma_size(size)
+    frame_bytes = width * height + 2 * chroma_width * chroma_height
+    most = MAX_BYTES // frame_bytes
     if frames > most:
         raise ValueError(
             f"{frames} frames of {width}x{height} are past the limit of {MAX_BYTES / 2**30:g} GiB in memory; "

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Iterator
+from itertools import count
 from typing import BinaryIO
 
 from dvclib.video._layouts import Layout, checked_layout
@@ -10,8 +11,11 @@ from dvclib.video._raw_names import RawFormat, readings
 from dvclib.video._source import DEFAULT_FPS, Picture, Size, Source, checked_size
 
 Y4M_MAGIC = b"YUV4MPEG2"
-_MAX_LINE = 1 << 20
-_Y4M_LAYOUT = re.compile(r"(mono|420|422|444|440|411|410)(?:jpeg|mpeg2|paldv|(alpha)|p?(8|9|1[0-6]))?")
+_MAX_LINE = 1 << 20  # bytes
+_Y4M_LAYOUT = re.compile(
+    r"(?P<chroma>mono|420|422|444|440|411|410)(?:jpeg|mpeg2|paldv|(?P<alpha>alpha)|p?(?P<bits>8|9|1[0-6]))?"
+)
+_Y4M_RATE = re.compile(r"(?P<frames>[1-9]\d{0,17})(?::(?P<seconds>[1-9]\d{0,17}))?")
 
 
 def open_raw(
@@ -45,33 +49,44 @@ def open_y4m(file: BinaryIO) -> Source:
     header = file.readline(_MAX_LINE)
     if not header.endswith(b"\n"):
         raise ValueError("the Y4M header is truncated")
-    tags = {word[0]: word[1:] for word in header.decode("ascii", "replace").split()[1:]}
+    # After the magic word, each word is a letter and its value, as in "W176 H144 F30:1 C420".
+    words = header.decode("ascii", "replace").split()[1:]
+    tags = {word[0]: word[1:] for word in words}
     if not (tags.get("W", "").isdecimal() and tags.get("H", "").isdecimal()):
         raise ValueError("the Y4M header gives no valid width and height")
     size = checked_size((int(tags["W"]), int(tags["H"])))
+    layout = _y4m_layout(header, tags)
+    rate = _Y4M_RATE.fullmatch(tags.get("F", ""))
+    fps = int(rate["frames"]) / int(rate["seconds"] or 1) if rate else DEFAULT_FPS
 
+    body_bytes = os.fstat(file.fileno()).st_size - len(header)
+    frame_bytes = len(b"FRAME\n") + layout.frame_bytes(size)
+    return Source(_y4m_pictures(file, size, layout), fps, body_bytes // frame_bytes)
+
+
+def _y4m_layout(header: bytes, tags: dict[str, str]) -> Layout:
     # Older tools give the layout only in an extension tag.
     extension = re.search(rb"\sXYSCSS=(\w+)", header)
     name = tags.get("C", extension[1].decode() if extension else "420")
-    if not (match := _Y4M_LAYOUT.fullmatch(name.lower())):
+    match = _Y4M_LAYOUT.fullmatch(name.lower())
+    if not match:
         raise ValueError(f"the Y4M chroma layout {name!r} is unknown")
-    chroma, alpha, bits = match.groups()
-    layout = checked_layout(f"yuva{chroma}" if alpha else chroma).with_depth(int(bits or 8))
-
-    rate = re.fullmatch(r"([1-9]\d{0,17})(?::([1-9]\d{0,17}))?", tags.get("F", ""))
-    fps = int(rate[1]) / int(rate[2] or 1) if rate else DEFAULT_FPS
-    each = len(b"FRAME\n") + layout.frame_bytes(size)
-    return Source(_y4m_pictures(file, size, layout), fps, (os.fstat(file.fileno()).st_size - len(header)) // each)
+    planes = f"yuva{match['chroma']}" if match["alpha"] else match["chroma"]
+    return checked_layout(planes).with_depth(int(match["bits"] or 8))
 
 
 def _y4m_pictures(file: BinaryIO, size: Size, layout: Layout) -> Iterator[Picture]:
-    for index, line in enumerate(iter(lambda: file.readline(_MAX_LINE), b"")):
+    for index in count():
+        line = file.readline(_MAX_LINE)
+        if not line:
+            return
         if not (line.startswith(b"FRAME") and line.endswith(b"\n")):
             raise ValueError(f"frame {index} has no FRAME line: the file is truncated or its header is wrong")
         yield layout.unpack(_read_frame(file, layout.frame_bytes(size), index), size)
 
 
 def _read_frame(file: BinaryIO, length: int, index: int) -> bytes:
-    if len(data := file.read(length)) < length:
+    data = file.read(length)
+    if len(data) < length:
         raise ValueError(f"the file is truncated in frame {index}")
     return data

@@ -9,24 +9,43 @@ from dvclib._types import Array
 
 
 def to_blocks(picture: Array, size: int) -> Array:
-    """Cut `(height, width)` into `(blocks, size * size)`, both in raster order."""
+    """Cut `(height, width)` into `(blocks, size * size)`, both in raster order.
+
+    >>> picture = np.array([[1, 2, 5, 6], [3, 4, 7, 8]])
+    >>> to_blocks(picture, 2).tolist()
+    [[1, 2, 3, 4], [5, 6, 7, 8]]
+    """
     height, width = picture.shape
     if height % size or width % size:
         raise ValueError(f"a picture of {width}x{height} does not divide into blocks of {size}x{size}")
-    return picture.reshape(height // size, size, width // size, size).swapaxes(1, 2).reshape(-1, size * size)
+    # The axes are the block's row, the row within it, the block's column and the column within it.
+    tiled = picture.reshape(height // size, size, width // size, size)
+    return tiled.swapaxes(1, 2).reshape(-1, size * size)
 
 
 def from_blocks(blocks: Array, shape: tuple[int, ...]) -> Array:
     """Undo `to_blocks` for a picture of this `(height, width)`."""
-    size = round(blocks.shape[1] ** 0.5)
-    return blocks.reshape(shape[0] // size, shape[1] // size, size, size).swapaxes(1, 2).reshape(shape)
+    size = _block_size(blocks)
+    tiled = blocks.reshape(shape[0] // size, shape[1] // size, size, size)
+    return tiled.swapaxes(1, 2).reshape(shape)
+
+
+def _block_size(blocks: Array) -> int:
+    return round(blocks.shape[1] ** 0.5)
 
 
 @cache
 def zigzag(size: int) -> Array:
-    """The raster index of each coefficient, from low to high frequency."""
+    """The raster index of each coefficient, from low to high frequency.
+
+    >>> zigzag(3).tolist()
+    [0, 1, 3, 6, 4, 2, 5, 7, 8]
+    """
     row, column = np.divmod(np.arange(size * size), size)
-    return np.lexsort((np.where((row + column) % 2, row, column), row + column))
+    diagonal = row + column
+    # The scan runs down the odd diagonals and up the even ones.
+    place_on_diagonal = np.where(diagonal % 2, row, column)
+    return np.lexsort((place_on_diagonal, diagonal))  # The last key sorts first.
 
 
 @cache
@@ -51,8 +70,18 @@ def block_dct(picture: Array, size: int = 8) -> Array:
 
 
 def block_idct(coefficients: Array, shape: tuple[int, ...]) -> Array:
-    """Undo `block_dct` for a picture of this `(height, width)`. The result is not rounded."""
-    return from_blocks(coefficients @ dct_basis(round(coefficients.shape[1] ** 0.5)), shape)
+    """Undo `block_dct` for a picture of this `(height, width)`. The result is not rounded.
+
+    With its first coefficient alone, each block becomes its mean:
+
+    >>> picture = np.array([[1, 3, 10, 20], [5, 7, 30, 40]])
+    >>> coefficients = block_dct(picture, size=2)
+    >>> coefficients[:, 1:] = 0
+    >>> block_idct(coefficients, picture.shape).round().tolist()
+    [[4.0, 4.0, 25.0, 25.0], [4.0, 4.0, 25.0, 25.0]]
+    """
+    blocks = coefficients @ dct_basis(_block_size(coefficients))
+    return from_blocks(blocks, shape)
 
 
 def to_pixels(values: Array) -> Array:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from dvclib._types import Array
+from dvclib.video._source import NO_COLOUR, chroma_size
 
 COPIES = ("pristine", "lossy copy", "stand-in", "own")
 # Names that a spreadsheet takes for a formula, that a legend hides, or that a CSV reader takes for a value.
@@ -50,15 +51,17 @@ class Clip:
         if luma.dtype != np.uint8 or luma.ndim != 3:
             raise ValueError(f"luma must be uint8 of shape (frames, height, width), not {luma.dtype} {luma.shape}")
         frames, height, width = luma.shape
-        shape = (frames, 2, (height + 1) // 2, (width + 1) // 2)
+        chroma_width, chroma_height = chroma_size((width, height))
+        shape = (frames, 2, chroma_height, chroma_width)
         if chroma.size == 0:
-            chroma = np.full(shape, 128, np.uint8)
+            chroma = np.full(shape, NO_COLOUR, np.uint8)
         if chroma.dtype != np.uint8 or chroma.shape != shape:
             raise ValueError(f"chroma must be uint8 of shape {shape}, not {chroma.dtype} {chroma.shape}")
         if not 0 < self.fps < np.inf:
             raise ValueError(f"fps must be a positive number, not {self.fps!r}")
         if self.copy not in COPIES:
             raise ValueError(f"copy must be one of {COPIES}, not {self.copy!r}")
+        # The dataclass is frozen, so plain assignment would fail.
         object.__setattr__(self, "luma", luma)
         object.__setattr__(self, "chroma", chroma)
 
@@ -73,7 +76,8 @@ class Clip:
         changes = self.changes.split(", ")
         if self.copy == "stand-in":  # These are cut to size as a rule, and saying so would crowd every legend.
             changes = [change for change in changes if " fps " in change]
-        note = ", ".join(filter(None, ["" if self.copy == "own" else self.copy, *changes]))
+        notes = changes if self.copy == "own" else [self.copy, *changes]
+        note = ", ".join(filter(None, notes))
         name = f"“{self.name}”" if _NOT_TEXT.fullmatch(self.name) else self.name
         return f"{name} ({note})" if note else name
 
@@ -88,7 +92,9 @@ class Clip:
     def __getitem__(self, frames: slice) -> "Clip":
         if not isinstance(frames, slice):
             raise TypeError("a clip takes a slice of frames; for one picture, use clip.luma[index]")
-        return replace(self, luma=self.luma[frames], chroma=self.chroma[frames], fps=self.fps / abs(frames.step or 1))
+        step = abs(frames.step or 1)
+        return replace(self, luma=self.luma[frames], chroma=self.chroma[frames], fps=self.fps / step)
 
     def __repr__(self) -> str:
-        return f"<Clip {self.label}: {len(self)} frames of {self.size[0]}x{self.size[1]} at {self.fps:.4g} fps>"
+        width, height = self.size
+        return f"<Clip {self.label}: {len(self)} frames of {width}x{height} at {self.fps:.4g} fps>"

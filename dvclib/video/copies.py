@@ -36,7 +36,8 @@ def fetch_copies(names: Iterable[str] | None = None) -> list[Path]:
 
 
 def _file(entry: Entry) -> str:
-    return entry.copy_file or entry.wheel_file or (entry.original.file if entry.original else entry.name)
+    original_file = entry.original.file if entry.original else None
+    return entry.copy_file or entry.wheel_file or original_file or entry.name
 
 
 def _make(entry: Entry, path: Path) -> None:
@@ -54,18 +55,21 @@ def _make(entry: Entry, path: Path) -> None:
 
 
 def _place(entry: Entry, source: Path, recipe: str | None, path: Path) -> None:
+    """Make the copy from its source, and move it to `path` once it has passed its check."""
     with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
         draft = Path(scratch, path.name)
         if recipe:
             rebuild(source, RECIPES[recipe], entry.size, entry.fps, draft)
         else:
             shutil.copyfile(source, draft)
-        if entry.copy_luma_sha256 and (fault := _fault(entry, draft)):
+        fault = _fault(entry, draft) if entry.copy_luma_sha256 else None
+        if fault:
             raise OSError(fault)
         draft.replace(path)
 
 
 def _fault(entry: Entry, path: Path) -> str | None:
+    """Why `path` is not the entry's copy, or None if it is."""
     try:
         found = read_video(path).sha256
     except ValueError as error:

@@ -32,7 +32,8 @@ def fetch_sequences(names: Iterable[str] | None = None) -> list[Path]:
         ConnectionError: A server did not answer within five seconds.
         OSError: Some files were missing or failed their check. The others have been stored.
     """
-    entries = [entry for entry in catalogue().values() if entry.original] if names is None else named_entries(names)
+    downloadable = [entry for entry in catalogue().values() if entry.original]
+    entries = downloadable if names is None else named_entries(names)
     originals = [_original(entry) for entry in entries]
     by_url = {original.url: original for original in originals}
     folder = cache_folder("video")
@@ -66,7 +67,8 @@ def download(remote: Download, path: Path) -> None:
 
     def download_and_check(url: str, temporary: str, owner: Any) -> None:
         pooch.HTTPDownloader(progressbar=True, timeout=_SECONDS_OF_SILENCE)(url, temporary, owner)
-        if fault := remote.fault(Path(temporary)):
+        fault = remote.fault(Path(temporary))
+        if fault:
             raise OSError(fault)
 
     if path.is_file() and not remote.fault(path):

@@ -5,8 +5,10 @@ from numpy.typing import ArrayLike
 
 from dvclib._types import Array
 
-PEAK = 255
-MAX_PSNR = 100
+PEAK = 255  # the largest 8-bit sample
+MAX_PSNR = 100  # dB
+_LEAST_MSE = np.float64(PEAK**2 / 10 ** (MAX_PSNR / 10))  # the one that gives `MAX_PSNR`
+_SSIM_WINDOW = 11  # pixels a side
 
 
 def mse(a: ArrayLike, b: ArrayLike, mask: ArrayLike | None = None) -> Array:
@@ -25,7 +27,8 @@ def mse(a: ArrayLike, b: ArrayLike, mask: ArrayLike | None = None) -> Array:
     if mask is None and a.dtype == b.dtype == np.uint8:
         from dvclib.video._squared_error import squared_error
 
-        return squared_error(a, b) / (a.shape[-2] * a.shape[-1])
+        height, width = a.shape[-2:]
+        return squared_error(a, b) / (height * width)
     error = np.subtract(a, b, dtype=np.float64)
     return _mean(np.square(error, out=error), mask)
 
@@ -48,7 +51,7 @@ def psnr_of_mse(mse: ArrayLike) -> Array:
         >>> psnr_of_mse([65.025, 0]).round(2).tolist()
         [30.0, 100.0]
     """
-    return 10 * np.log10(PEAK**2 / np.maximum(mse, np.float64(PEAK**2 / 10 ** (MAX_PSNR / 10))))
+    return 10 * np.log10(PEAK**2 / np.maximum(mse, _LEAST_MSE))
 
 
 def ssim(a: ArrayLike, b: ArrayLike, mask: ArrayLike | None = None) -> Array:
@@ -64,20 +67,25 @@ def ssim(a: ArrayLike, b: ArrayLike, mask: ArrayLike | None = None) -> Array:
     """
     from skimage.metrics import structural_similarity
 
-    a, b, counted = np.broadcast_arrays(*_pictures(a, b), np.asarray(True if mask is None else mask, bool))
-    if min(a.shape[-2:]) < 11:
-        raise ValueError(f"SSIM needs frames of at least 11x11 pixels, not {a.shape[-1]}x{a.shape[-2]}")
-    inside = np.s_[5:-5, 5:-5]
+    a, b = _pictures(a, b)
+    counted = np.asarray(True if mask is None else mask, bool)
+    a, b, counted = np.broadcast_arrays(a, b, counted)
+    height, width = a.shape[-2:]
+    if min(height, width) < _SSIM_WINDOW:
+        raise ValueError(f"SSIM needs frames of at least {_SSIM_WINDOW}x{_SSIM_WINDOW} pixels, not {width}x{height}")
+    margin = _SSIM_WINDOW // 2
+    inside = np.s_[margin:-margin, margin:-margin]
     result = np.empty(a.shape[:-2])
     for frame in np.ndindex(result.shape):
         _, local = structural_similarity(
             a[frame], b[frame], data_range=PEAK, gaussian_weights=True, use_sample_covariance=False, full=True
         )
         result[frame] = _mean(local[inside], counted[frame][inside])
-    return result[()]
+    return result[()]  # For one frame, this is a scalar.
 
 
 def _pictures(a: ArrayLike, b: ArrayLike) -> tuple[Array, Array]:
+    """Both as arrays of one height and width. Their leading axes stay as they are."""
     a = np.asarray(a)
     b = np.asarray(b)
     if a.ndim >= 2 and a.shape[-2:] == b.shape[-2:]:
@@ -85,7 +93,9 @@ def _pictures(a: ArrayLike, b: ArrayLike) -> tuple[Array, Array]:
     shape = np.broadcast_shapes(a.shape, b.shape)
     if len(shape) < 2:
         raise ValueError(f"pictures must have the shape (..., height, width), not {shape}")
-    return np.broadcast_to(a, a.shape[:-2] + shape[-2:]), np.broadcast_to(b, b.shape[:-2] + shape[-2:])
+    a = np.broadcast_to(a, a.shape[:-2] + shape[-2:])
+    b = np.broadcast_to(b, b.shape[:-2] + shape[-2:])
+    return a, b
 
 
 def _mean(values: Array, mask: ArrayLike | None) -> Array:

@@ -16,12 +16,12 @@ from dvclib.video._compressed import open_compressed
 from dvclib.video._layouts import find_layout
 from dvclib.video._pictures import is_series, is_stack, open_series, open_stack
 from dvclib.video._planes import Fitter
-from dvclib.video._source import Size, Source, check_length, checked_size
+from dvclib.video._source import Size, Source, ceil_div, check_length, checked_size, chroma_size
 from dvclib.video._uncompressed import Y4M_MAGIC, open_raw, open_y4m
 from dvclib.video.clip import Clip, printable
 
 _RAW_SUFFIXES = {".yuv", ".raw", ".rgb", ".qcif", ".cif", ".sif"}
-_VAGUE_SUFFIXES = {"", ".bin", ".dat"}
+_VAGUE_SUFFIXES = {"", ".bin", ".dat"}  # raw only if the caller describes the format
 _SAME_RATE = 0.002  # so that 29.97 fps passes for 30
 
 
@@ -52,6 +52,14 @@ def read_video(
         ValueError: The file is missing, empty, truncated or not a video, its name can be read in two ways, or it is
             past the limits of 8192 pixels a side and 2 GiB of frames in memory. The message names the file and the
             cause.
+
+    Examples:
+        >>> from tempfile import TemporaryDirectory
+        >>> with TemporaryDirectory() as folder:
+        ...     path = Path(folder, "blank_qcif_15fps.yuv")
+        ...     np.zeros((10, 176 * 144 * 3 // 2), np.uint8).tofile(path)  # 4:2:0 has 1.5 samples a pixel
+        ...     read_video(path)
+        <Clip blank_qcif_15fps.yuv: 10 frames of 176x144 at 15 fps>
     """
     path = Path(path).expanduser()
     with open_video(path, size, layout, bits, fps) as source:
@@ -79,9 +87,11 @@ def open_video(
     """Open a file with the reader that suits it. Errors raised while it is open get the file's name."""
     with errors_naming(path), ExitStack() as opened:
         _check_rate(fps)
-        if bits is not None and bits not in range(8, 17):
-            raise ValueError(f"bits must be a whole number from 8 to 16, not {bits!r}")
-        yield _open(opened, path, size, layout, bits and int(bits), fps)
+        if bits is not None:
+            if bits not in range(8, 17):
+                raise ValueError(f"bits must be a whole number from 8 to 16, not {bits!r}")
+            bits = int(bits)
+        yield _open(opened, path, size, layout, bits, fps)
 
 
 def _open(
@@ -97,7 +107,8 @@ def _open(
     file.seek(0)
     if not head:
         raise ValueError("the file is empty")
-    if head != Y4M_MAGIC and _is_raw(path.suffix.lower(), described=(size, layout, bits) != (None, None, None)):
+    described = size is not None or layout is not None or bits is not None
+    if head != Y4M_MAGIC and _is_raw(path.suffix.lower(), described):
         return open_raw(file, path.name, size, layout, bits, fps)
     _refuse_raw_arguments(layout, bits)
     if head == Y4M_MAGIC:
@@ -106,7 +117,8 @@ def _open(
 
 
 def _is_raw(suffix: str, described: bool) -> bool:
-    return suffix in _RAW_SUFFIXES or find_layout(suffix[1:]) is not None or (described and suffix in _VAGUE_SUFFIXES)
+    names_layout = find_layout(suffix.removeprefix(".")) is not None  # as in clip.nv12
+    return suffix in _RAW_SUFFIXES or names_layout or (described and suffix in _VAGUE_SUFFIXES)
 
 
 def _refuse_raw_arguments(layout: str | None, bits: int | None) -> None:
@@ -133,13 +145,18 @@ def collect(
         raise ValueError(f"frames must be a positive whole number, not {frames!r}")
     _check_rate(fps)
     step = max(1, round(source.fps / fps)) if fps else 1
-    pictures = islice(islice(source.pictures, 0, None, step), frames and min(frames, sys.maxsize))
-    if (first := next(pictures, None)) is None:
+    pictures = islice(source.pictures, 0, None, step)
+    expected = ceil_div(source.frames, step)
+    if frames is not None:
+        pictures = islice(pictures, min(frames, sys.maxsize))
+        expected = min(expected, frames)
+    first = next(pictures, None)
+    if first is None:
         raise ValueError("the file holds no frames")
-    original = checked_size(first[0].shape[::-1])
-    width, height = size = original if size is None else checked_size(size)
-    expected = -(-source.frames // step)
-    check_length(min(expected, frames or expected), size)
+    first_height, first_width = first[0].shape
+    original = checked_size((first_width, first_height))
+    size = original if size is None else checked_size(size)
+    check_length(expected, size)
 
     fit = Fitter(original, size, crop)
     # These grow in place, where stacking a list of frames would need twice the memory.
@@ -149,14 +166,21 @@ def collect(
         if picture[0].shape != first[0].shape:
             raise ValueError(f"the picture size changes at frame {(count - 1) * step}")
         check_length(count, size)
-        for plane, samples in zip(fit(picture), (luma, chroma, chroma), strict=True):
-            samples += plane.tobytes()
+        y, cb, cr = fit(picture)
+        luma += y.tobytes()
+        chroma += cb.tobytes()
+        chroma += cr.tobytes()
+
     rate = source.fps / step
-    changes = [fit.changes, f"at {rate:.4g} fps instead of {float(fps or 0):g}" if rate_differs(rate, fps) else ""]
+    changes = [fit.changes] if fit.changes else []
+    if fps is not None and rate_differs(rate, fps):
+        changes.append(f"at {rate:.4g} fps instead of {float(fps):g}")
+    width, height = size
+    chroma_width, chroma_height = chroma_size(size)
     return Clip(
         np.frombuffer(luma, np.uint8).reshape(count, height, width),
-        np.frombuffer(chroma, np.uint8).reshape(count, 2, (height + 1) // 2, (width + 1) // 2),
+        np.frombuffer(chroma, np.uint8).reshape(count, 2, chroma_height, chroma_width),
         fps=rate,
         name=printable(name),
-        changes=", ".join(filter(None, changes)),
+        changes=", ".join(changes),
     )

@@ -47,8 +47,9 @@ def load_sequence(
     size = wanted.size if size is None else checked_size(size)
     found = locate(wanted)
     # Stefan's original is SIF, and its QCIF version is the whole picture squeezed.
-    whole = found.copy == "pristine" and size[0] * wanted.size[1] == size[1] * wanted.size[0]
-    clip = _load(found, frames, size, fps, not whole)
+    same_shape = size[0] * wanted.size[1] == size[1] * wanted.size[0]
+    keep_whole = found.copy == "pristine" and same_shape
+    clip = _load(found, frames, size, fps, crop=not keep_whole)
     # The caller may write into its arrays.
     return replace(clip, luma=clip.luma.copy(), chroma=clip.chroma.copy(), copy=found.copy)
 
@@ -61,15 +62,18 @@ def check_sequence(name_or_path: str | os.PathLike[str]) -> None:
         Traceback (most recent call last):
         ValueError: formen_qcif: no such file or catalogue sequence; the nearest name is foreman_qcif
     """
-    if isinstance(wanted := _resolve(name_or_path), Path):
+    wanted = _resolve(name_or_path)
+    if isinstance(wanted, Path):
         read_video(wanted, frames=1)
 
 
 def _resolve(name_or_path: str | os.PathLike[str], size: Size | None = None) -> Entry | Path:
+    """The catalogue's entry of this name, or else a path if the text looks like one."""
     if not isinstance(name_or_path, str | os.PathLike):
         raise ValueError(f"a sequence is a catalogue name or a file's path, not {name_or_path!r}")
     text = os.fspath(name_or_path)
-    if isinstance(name_or_path, str) and (entry := find_entry(text, size)):
+    entry = find_entry(text, size) if isinstance(name_or_path, str) else None
+    if entry:
         return entry
     path = Path(os.path.expanduser(text))
     if os.path.exists(path) or path.suffix or len(path.parts) > 1:

@@ -40,12 +40,14 @@ def encode(path, luma, codec="ffv1", layout="yuv420p", rotation=0, options=None,
         if rotation or any(flips):
             stream.set_display_rotation(rotation, *flips)
         if times is not None:
-            stream.time_base = stream.codec_context.time_base = TICK
+            stream.time_base = TICK
+            stream.codec_context.time_base = TICK
         for number, picture in enumerate(luma):
             planes = np.stack([picture, np.full_like(picture, 90), np.full_like(picture, 200)])
             frame = av.VideoFrame.from_ndarray(planes, "yuvj444p" if layout.startswith("yuvj") else "yuv444p")
             if times is not None:
-                frame.pts, frame.time_base = round(times[number] / TICK), TICK
+                frame.pts = round(times[number] / TICK)
+                frame.time_base = TICK
             container.mux(stream.encode(frame.reformat(format=layout)))
         container.mux(stream.encode())
     return path

@@ -105,17 +105,20 @@ def halved(planes, down, across):
 
 
 def test_halving_equals_scipy_and_keeps_a_ramp_in_place():
-    plane, a, b = noise(1, (40, 30))[0], FILTER_A, FILTER_B
-    assert_array_equal(halve(plane, a, b), halved(plane, a.taps, b.taps))
+    plane = noise(1, (40, 30))[0]
+    assert_array_equal(halve(plane, FILTER_A, FILTER_B), halved(plane, FILTER_A.taps, FILTER_B.taps))
     ramp = np.tile(np.arange(0, 200, 2, np.uint8), (20, 1))
-    assert (halve(ramp, a, a)[0, 10], halve(ramp, a, b)[0, 10]) == (40, 41)
+    assert halve(ramp, FILTER_A, FILTER_A)[0, 10] == 40
+    assert halve(ramp, FILTER_A, FILTER_B)[0, 10] == 41
 
 
 @pytest.fixture
 def copies(served):
     """Serves a source for each kind of recipe, and gives the luma that its copy must have."""
-    a, b = FILTER_A.taps, FILTER_B.taps
-    cif, large = noise(2, (352, 288)), noise(4, (704, 576))
+    a = FILTER_A.taps
+    b = FILTER_B.taps
+    cif = noise(2, (352, 288))
+    large = noise(4, (704, 576))
     recipes = {
         "foreman_qcif": (cif, "halve", halved(cif, a, b)),
         "soccer_qcif": (large, "even frames, halve twice", halved(halved(large[::2], a, a), a, a)),

@@ -6,7 +6,8 @@ from video.files import noise
 
 from dvclib.video import mse, psnr, psnr_of_mse, ssim
 
-A, B = noise(3, (32, 24), seed=1), noise(3, (32, 24), seed=2)
+A = noise(3, (32, 24), seed=1)
+B = noise(3, (32, 24), seed=2)
 
 
 @pytest.mark.parametrize("dtype", [np.uint8, np.int16, np.float32])

@@ -17,7 +17,8 @@ DATA = os.environ.get("DVCLIB_DATA")
 @pytest.mark.parametrize("name", [name for name, entry in catalogue().items() if entry.copy_file])
 def test_lossy_copies_decode_to_their_known_hashes(name, monkeypatch):
     monkeypatch.setenv("DVCLIB_DATA", DATA)
-    clip, entry = load_sequence(name), catalogue()[name]
+    clip = load_sequence(name)
+    entry = catalogue()[name]
     if clip.copy != "lossy copy":
         pytest.skip(f"found {clip.label}")
     assert (clip.sha256, clip.size, clip.fps) == (entry.copy_luma_sha256, entry.size, 30)
@@ -42,7 +43,8 @@ def test_look_up_order(tmp_path, monkeypatch):
     monkeypatch.setenv("DVCLIB_DATA", os.pathsep.join(map(str, folders[:2])))
     for seed, folder in enumerate(reversed(folders)):
         folder.mkdir(parents=True)
-        encode(folder / "foreman_qcif.mkv", luma := noise(2, QCIF, seed))
+        luma = noise(2, QCIF, seed)
+        encode(folder / "foreman_qcif.mkv", luma)
         clip = load_sequence("foreman")
         assert_array_equal(clip.luma, luma)
         assert (clip.label, clip.fps) == ("Foreman (lossy copy)", 30)
@@ -57,7 +59,8 @@ def test_a_name_alone_does_not_make_a_file_pristine(tmp_path, monkeypatch):
 
 def test_originals_that_differ_from_their_entries(tmp_path, monkeypatch):
     monkeypatch.setenv("DVCLIB_DATA", str(tmp_path))
-    (tmp_path / "soccer_qcif_15fps.y4m").write_bytes(y4m(soccer := noise(150, QCIF)))
+    soccer = noise(150, QCIF)
+    (tmp_path / "soccer_qcif_15fps.y4m").write_bytes(y4m(soccer))
     clip = load_sequence("soccer", fps=15, frames=3)
     assert_array_equal(clip.luma, soccer[:3])
     assert (clip.label, clip.fps) == ("Soccer (pristine)", 15)
@@ -79,7 +82,8 @@ def test_a_bare_name_picks_the_entry_by_size(tmp_path, monkeypatch, size, width)
 
 @pytest.mark.parametrize(("fps", "frames", "kept"), [(15, 3, [0, 2, 4]), (9, 99, [0, 3, 6]), (60, 2, [0, 1])])
 def test_frames_count_after_the_step(tmp_path, fps, frames, kept):
-    (tmp_path / "a.y4m").write_bytes(y4m(luma := noise(7)))
+    luma = noise(7)
+    (tmp_path / "a.y4m").write_bytes(y4m(luma))
     clip = load_sequence(tmp_path / "a.y4m", fps=fps, frames=frames)
     assert_array_equal(clip.luma, luma[kept])
     assert clip.fps == 30 / kept[1]
