@@ -9,7 +9,7 @@ from contextlib import suppress
 
 from dvclib._paths import cache_folder
 
-_CHECKSUM = hashlib.sha256().digest_size
+_CHECKSUM_BYTES = hashlib.sha256().digest_size  # An entry is the checksum of its data, and then the data.
 _PRIVATE_FOLDER = 0o700
 _PRIVATE_FILE = 0o600
 
@@ -40,8 +40,8 @@ class ResultCache:
                 entry = file.read() if _is_ours_alone(os.fstat(file.fileno())) else b""
         except OSError:
             return None
-        checksum = entry[:_CHECKSUM]
-        data = entry[_CHECKSUM:]
+        checksum = entry[:_CHECKSUM_BYTES]
+        data = entry[_CHECKSUM_BYTES:]
         return data if hashlib.sha256(data).digest() == checksum else None
 
     def put(self, key: str, data: bytes) -> None:
@@ -66,7 +66,8 @@ class ResultCache:
         if os.name != "posix":
             return
         status = self._folder.stat()
-        if status.st_uid == os.geteuid() and stat.S_IMODE(status.st_mode) & ~_PRIVATE_FOLDER:
+        rights_of_others = stat.S_IMODE(status.st_mode) & ~_PRIVATE_FOLDER
+        if status.st_uid == os.geteuid() and rights_of_others:
             self._folder.chmod(_PRIVATE_FOLDER)
         if not _is_ours_alone(self._folder.stat()):
             raise PermissionError(f"another user can write to {self._folder}, and so could run code as you")
@@ -78,5 +79,8 @@ class ResultCache:
 
 
 def _is_ours_alone(status: os.stat_result) -> bool:
-    """Windows has no such bits. There a user's own cache folder is closed to others from the start."""
-    return os.name != "posix" or (status.st_uid == os.geteuid() and not status.st_mode & (stat.S_IWGRP | stat.S_IWOTH))
+    """Whether this user owns a file or folder, and nobody else can write to it."""
+    if os.name != "posix":
+        return True  # Windows has no such bits. There a user's own cache folder is closed to others from the start.
+    others_can_write = status.st_mode & (stat.S_IWGRP | stat.S_IWOTH)
+    return status.st_uid == os.geteuid() and not others_can_write

@@ -9,11 +9,11 @@ from typing import Any
 
 from joblib import Parallel, ParallelBackendBase
 
-from dvclib.lab.sweeps._parcels import Parcel
+from dvclib.lab.sweeps._parcels import PickledValue
 
 _CONNECT_SECONDS = 5
 _START_SECONDS = 60
-_SEND_ONCE_BYTES = 1 << 14
+_SEND_ONCE_BYTES = 1 << 14  # A value of this size or more goes to the scheduler once, and not with each task.
 
 
 def connect(address: str) -> Any:
@@ -60,12 +60,16 @@ def cluster_pool(address: str) -> Iterator[Parallel]:
 def check_software(ours: dict[str, str], theirs: dict[str, str]) -> None:
     """Refuse a worker whose results could differ from this machine's. Python's patch level does not count."""
     for name, version in ours.items():
-        parts = 2 if name == "python" else None
-        if theirs[name].split(".")[:parts] != version.split(".")[:parts]:
+        if _significant_parts(name, theirs[name]) != _significant_parts(name, version):
             raise ValueError(
                 f"a worker has {name} {theirs[name]}, but this machine has {version}: "
                 "install the same on both, and restart the workers"
             )
+
+
+def _significant_parts(name: str, version: str) -> list[str]:
+    parts = version.split(".")
+    return parts[:2] if name == "python" else parts
 
 
 class _Backend(ParallelBackendBase):
@@ -76,13 +80,14 @@ class _Backend(ParallelBackendBase):
     def __init__(self, client: Any) -> None:
         super().__init__(nesting_level=0)
         self._client = client
-        self._sent: dict[Parcel, Any] = {}
+        self._sent: dict[PickledValue, Any] = {}
 
     def effective_n_jobs(self, n_jobs: int) -> int:
         return n_jobs
 
     def submit(self, func: Any, callback: Callable[[Any], None]) -> Any:
-        ((function, arguments, _),) = func.items
+        (call,) = func.items  # a batch of one
+        function, arguments, _ = call
         future = self._client.submit(function, *map(self._send, arguments), pure=False)
         future.add_done_callback(callback)
         return future
@@ -95,7 +100,7 @@ class _Backend(ParallelBackendBase):
             raise OSError(f"the cluster did not finish a point; the same command resumes ({reason})") from None
 
     def _send(self, value: object) -> Any:
-        if not isinstance(value, Parcel) or value.size < _SEND_ONCE_BYTES:
+        if not isinstance(value, PickledValue) or value.size < _SEND_ONCE_BYTES:
             return value
         if value not in self._sent:
             # As a task's result it stays with the scheduler, which makes it again if its worker dies.
@@ -103,5 +108,5 @@ class _Backend(ParallelBackendBase):
         return self._sent[value]
 
 
-def _keep(parcel: Parcel) -> Parcel:
-    return parcel
+def _keep(value: PickledValue) -> PickledValue:
+    return value

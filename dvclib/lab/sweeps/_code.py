@@ -14,10 +14,15 @@ from typing import Any
 from dvclib._sources import source_hash
 
 
+def top_package(module: str) -> str:
+    """The first part of a module's dotted name."""
+    return module.partition(".")[0]
+
+
 @cache
 def library_stamp(module: str) -> str | None:
     """What pins a library module: a source hash for `dvclib`, else a version. `None` for the user's own code."""
-    top = module.partition(".")[0]
+    top = top_package(module)
     if top == "dvclib":
         return source_hash([module])
     if top == "__main__" or top not in sys.modules:
@@ -39,35 +44,38 @@ def code_parts(code: CodeType) -> tuple[Any, ...]:
 
 def reads(code: CodeType, scope: dict[str, Any]) -> Iterator[tuple[str, Any]]:
     """The globals that this code and the code nested in it read, and the modules that they import."""
-    steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
+    instructions = [each for each in dis.get_instructions(code) if each.opname != "EXTENDED_ARG"]
     package = ""
-    for index, step in enumerate(steps):
-        if step.opname in ("LOAD_GLOBAL", "LOAD_NAME") and step.argval in scope and step.argval != "__name__":
-            yield step.argval, _follow(scope[step.argval], steps[index + 1 :])
-        elif step.opname == "IMPORT_NAME":
-            package = step.argval
+    for index, instruction in enumerate(instructions):
+        name = instruction.argval
+        if instruction.opname in ("LOAD_GLOBAL", "LOAD_NAME") and name in scope and name != "__name__":
+            yield name, _follow_attributes(scope[name], instructions[index + 1 :])
+        elif instruction.opname == "IMPORT_NAME":
+            package = name
             yield package, _imported(package)
-        elif step.opname == "IMPORT_FROM" and package.partition(".")[0] == "dvclib":
-            yield step.argval, _imported(f"{package}.{step.argval}")
+        elif instruction.opname == "IMPORT_FROM" and top_package(package) == "dvclib":
+            yield name, _imported(f"{package}.{name}")
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
             yield from reads(constant, scope)
 
 
-def _follow(value: Any, steps: list[dis.Instruction]) -> Any:
+def _follow_attributes(value: Any, instructions: list[dis.Instruction]) -> Any:
+    """What the next instructions take out of a module, or else the value itself."""
     # `lab.interval` depends on that function alone, and `dvclib.a.f` on a module that `dvclib` does not import.
-    for step in steps:
-        if not isinstance(value, ModuleType) or step.opname not in ("LOAD_ATTR", "LOAD_METHOD"):
+    for instruction in instructions:
+        if not isinstance(value, ModuleType) or instruction.opname not in ("LOAD_ATTR", "LOAD_METHOD"):
             break
-        installed = value.__name__.partition(".")[0] != "dvclib" and library_stamp(value.__name__) is not None
-        if installed or not hasattr(value, step.argval):
+        installed = top_package(value.__name__) != "dvclib" and library_stamp(value.__name__) is not None
+        if installed or not hasattr(value, instruction.argval):
             break
-        value = getattr(value, step.argval)
+        value = getattr(value, instruction.argval)
     return value
 
 
 def _imported(module: str) -> object:
-    top = module.partition(".")[0]
+    top = top_package(module)
     if top == "dvclib":
         return source_hash([module])
-    return import_module(module) if top and (top in sys.modules or find_spec(top)) else None
+    exists = top and (top in sys.modules or find_spec(top))
+    return import_module(module) if exists else None

@@ -11,31 +11,32 @@ from typing import Any
 
 import cloudpickle
 
-_LARGE = 1 << 16
-_ALIGNMENT = 64
+_LARGE_BYTES = 1 << 16  # An array of this size or more goes into a file.
+_ALIGNMENT = 64  # Each array in that file starts at a multiple of this many bytes.
+_CACHED_FUNCTION = type(lru_cache(len))  # The type has no public name.
 
 
-class Parcel:
-    """A value that is pickled once for all tasks. Each task opens its own copy, so none can affect another.
+class PickledValue:
+    """A value that is pickled once for all tasks. Each task loads its own copy, so none can affect another.
 
     Large arrays go into a file of `folder` that workers map copy-on-write. Without a folder they travel with the task.
     """
 
     def __init__(self, value: object, folder: str | None) -> None:
         self._file: str | None = None
-        self._spans: list[tuple[int, int]] = []
+        self._spans: list[tuple[int, int]] = []  # where each large array starts and stops in the file
         if folder is not None:
             with suppress(OSError):  # On a full disk, send the arrays instead.
-                self._pack(value, folder)
+                self._pickle_with_file(value, folder)
                 return
         self._file = None
         self._pickled = _dumps(value, None)
 
-    def _pack(self, value: object, folder: str) -> None:
+    def _pickle_with_file(self, value: object, folder: str) -> None:
         large: list[memoryview] = []
 
         def keep_inline(buffer: pickle.PickleBuffer) -> bool:
-            if buffer.raw().nbytes < _LARGE:
+            if buffer.raw().nbytes < _LARGE_BYTES:
                 return True
             large.append(buffer.raw())
             return False
@@ -46,7 +47,8 @@ class Parcel:
                 for buffer in large:
                     self._spans.append((file.tell(), file.tell() + buffer.nbytes))
                     file.write(buffer)
-                    file.write(bytes(-buffer.nbytes % _ALIGNMENT))
+                    padding = -buffer.nbytes % _ALIGNMENT
+                    file.write(bytes(padding))
             self._file = file.name
 
     @property
@@ -54,7 +56,7 @@ class Parcel:
         """The bytes that travel with a task."""
         return len(self._pickled)
 
-    def open(self) -> Any:
+    def load(self) -> Any:
         """A private copy of the value."""
         if self._file is None:
             return pickle.loads(self._pickled)
@@ -66,7 +68,7 @@ class Parcel:
 class _Pickler(cloudpickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
         # `functools.cache` pickles by name, and a worker has none of the notebook's names.
-        if isinstance(value, type(lru_cache(len))) and value.__module__ == "__main__":
+        if isinstance(value, _CACHED_FUNCTION) and value.__module__ == "__main__":
             return _cached, (value.__wrapped__,)
         return super().reducer_override(value)
 
@@ -86,8 +88,9 @@ def dump_result(result: object, classes: frozenset[str]) -> bytes:
 
     class Pickler(_Pickler):
         def persistent_id(self, value: object) -> str | None:
-            own = isinstance(value, type) and value.__module__ == "__main__" and value.__qualname__ in classes
-            return value.__qualname__ if own else None  # type: ignore[attr-defined]
+            if isinstance(value, type) and value.__module__ == "__main__" and value.__qualname__ in classes:
+                return value.__qualname__
+            return None
 
     stream = io.BytesIO()
     Pickler(stream, protocol=5).dump(result)

@@ -11,12 +11,19 @@ from dvclib.lab._environment import FOLDER
 
 def progress(name: str, total: int, done: int) -> tqdm:
     """A bar that appears after a second: on the runner's terminal, in a live notebook, or on standard error."""
-    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
-    stream: Any = sys.__stderr__ if FOLDER in os.environ else _Cell() if hasattr(shell, "kernel") else sys.stderr
-    pause = 0.2 if stream.isatty() else 15  # A log keeps every update.
+    stream = _stream()
+    pause = 0.2 if stream.isatty() else 15  # In seconds. A log keeps every update.
     return tqdm(
         desc=name, total=total, initial=done, file=stream, unit="point", leave=False, delay=1, mininterval=pause
     )
+
+
+def _stream() -> Any:
+    if FOLDER in os.environ:  # under `dvclib run`
+        return sys.__stderr__
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    in_notebook = hasattr(shell, "kernel")
+    return _Cell() if in_notebook else sys.stderr
 
 
 class _Cell:

@@ -15,7 +15,7 @@ from joblib import Parallel, delayed, parallel_config
 
 from dvclib._sources import source_hash
 from dvclib.lab._environment import NUMERICS, versions
-from dvclib.lab.sweeps._parcels import Parcel, dump_result
+from dvclib.lab.sweeps._parcels import PickledValue, dump_result
 
 SECONDS = struct.Struct("<d")
 """The processor time that a result took, which stands before its pickle."""
@@ -54,7 +54,7 @@ def local_pool(jobs: int) -> Parallel:
 
 
 def _end_with(parent: int) -> None:
-    """Otherwise the workers of a run that was killed would go on computing."""
+    """End this worker when its parent ends. Otherwise the workers of a run that was killed would go on computing."""
 
     def watch() -> None:
         while os.getppid() == parent:
@@ -65,9 +65,9 @@ def _end_with(parent: int) -> None:
         threading.Thread(target=watch, daemon=True).start()
 
 
-def execute(pool: Parallel, calls: Iterable[tuple[Task, list[Parcel]]]) -> Generator[Outcome, None, None]:
-    """Each task's outcome as it finishes. A task's parcels hold its function and then its arguments."""
-    outcomes = pool(delayed(_attempt)(task, *parcels) for task, parcels in calls)
+def execute(pool: Parallel, calls: Iterable[tuple[Task, list[PickledValue]]]) -> Generator[Outcome, None, None]:
+    """Each task's outcome as it finishes. A task comes with its pickled function and then its pickled arguments."""
+    outcomes = pool(delayed(_attempt)(task, *pickled) for task, pickled in calls)
     try:
         for outcome in outcomes:
             if isinstance(outcome, Exception):
@@ -83,22 +83,24 @@ def software(modules: frozenset[str]) -> dict[str, str]:
     return versions(NUMERICS) | {"dvclib": f"source {source_hash(modules)[:16]}"}
 
 
-def _attempt(task: Task, function: Parcel, *values: Parcel) -> Outcome | Exception:
+def _attempt(task: Task, function: PickledValue, *values: PickledValue) -> Outcome | Exception:
     # If joblib saw the error, it would drop the points that had finished just before.
     try:
         with _ONE_AT_A_TIME:
-            before = software(task.modules)
-            return task.key, _work(task, function, values), before
+            software_before = software(task.modules)
+            return task.key, _work(task, function, values), software_before
     except Exception as error:
-        error.add_note("In the worker:\n" + "".join(traceback.format_tb(error.__traceback__)[2:]))
+        calls = traceback.format_tb(error.__traceback__)[2:]  # without `_attempt` and `_work`
+        error.add_note("In the worker:\n" + "".join(calls))
         return error
 
 
-def _work(task: Task, function: Parcel, values: Iterable[Parcel]) -> bytes:
-    arguments: dict[str, Any] = {name: parcel.open() for name, parcel in zip(task.names, values, strict=True)}
+def _work(task: Task, function: PickledValue, values: Iterable[PickledValue]) -> bytes:
+    arguments: dict[str, Any] = {name: value.load() for name, value in zip(task.names, values, strict=True)}
     if task.entropy is not None:
         seed, realisation = task.entropy
         arguments["rng"] = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(realisation,)))
     start = time.process_time()
-    data = dump_result(function.open()(**arguments), task.classes)
+    result = function.load()(**arguments)
+    data = dump_result(result, task.classes)
     return SECONDS.pack(time.process_time() - start) + data
