@@ -13,28 +13,33 @@ from PIL import Image, ImageDraw, ImageFont
 from dvclib._types import Array
 
 MAX_FRAMES = 90
+
+# In pixels.
 _PANEL_WIDTH = 352
 _TITLE_HEIGHT = 26
 _GAP = 4
+_STRIPE_WIDTH = 10
+
+# The stripe's colours, in RGB.
 _LOST = np.array([213, 94, 0])
+_ARRIVED = np.array([235, 235, 235])
 
 
 def side_by_side(panels: Mapping[str, ArrayLike], lost: Mapping[str, ArrayLike], fps: float) -> bytes:
     """A WebM file of the first `MAX_FRAMES` frames of each panel, under its name, with its lost packets marked."""
     videos = {name: np.asarray(luma)[:MAX_FRAMES] for name, luma in panels.items()}
     shapes = {video.shape for video in videos.values()}
-    if len(shapes) != 1 or len(shape := shapes.pop()) != 3:
+    if len(shapes) != 1 or any(len(shape) != 3 for shape in shapes):
         raise ValueError("the panels of a video must all have one shape (frames, height, width)")
-    if extra := lost.keys() - videos.keys():
-        raise ValueError(f"{min(extra)!r} has lost packets but no panel")
-    frames = shape[0]
-    height = 2 * max(1, round(shape[1] * _PANEL_WIDTH / shape[2] / 2))
-    columns = 2 if len(videos) == 4 else min(len(videos), 3)
-    down = height + _TITLE_HEIGHT
-    across = _PANEL_WIDTH + _GAP
-    corners = {name: (k // columns * down + _TITLE_HEIGHT, k % columns * across) for k, name in enumerate(videos)}
-    canvas = _titles(corners, math.ceil(len(videos) / columns) * down, columns * across)
-    with av.open(file := io.BytesIO(), "w", format="webm", options={"fflags": "+bitexact"}) as container:
+    without_panel = lost.keys() - videos.keys()
+    if without_panel:
+        raise ValueError(f"{min(without_panel)!r} has lost packets but no panel")
+    frames, source_height, source_width = shapes.pop()
+    height = 2 * max(1, round(source_height * _PANEL_WIDTH / source_width / 2))  # even, for 4:2:0
+    canvas, corners = _lay_out(list(videos), height)
+
+    file = io.BytesIO()
+    with av.open(file, "w", format="webm", options={"fflags": "+bitexact"}) as container:
         options = {"crf": "26", "b": "0", "deadline": "realtime", "cpu-used": "8", "threads": "1"}
         stream = container.add_stream("libvpx-vp9", rate=max(1, round(fps)), options=options)
         assert isinstance(stream, av.VideoStream)
@@ -50,19 +55,32 @@ def side_by_side(panels: Mapping[str, ArrayLike], lost: Mapping[str, ArrayLike],
     return file.getvalue()
 
 
-def _titles(corners: Mapping[str, tuple[int, int]], height: int, width: int) -> Array:
-    page = Image.new("RGB", (width, height), "white")
+def _lay_out(titles: list[str], panel_height: int) -> tuple[Array, dict[str, tuple[int, int]]]:
+    """A white picture that holds the titles, and the `(top, left)` of the panel below each."""
+    columns = 2 if len(titles) == 4 else min(len(titles), 3)
+    rows = math.ceil(len(titles) / columns)
+    row_height = panel_height + _TITLE_HEIGHT
+    column_width = _PANEL_WIDTH + _GAP
+    page = Image.new("RGB", (columns * column_width, rows * row_height), "white")
     font = ImageFont.truetype(font_manager.findfont("DejaVu Sans"), 15)
-    for name, (top, left) in corners.items():
-        ImageDraw.Draw(page).text((left + 2, top - 5), name, "black", font, anchor="ld")
-    return np.array(page)
+    corners = {}
+    for index, title in enumerate(titles):
+        row, column = divmod(index, columns)
+        top = row * row_height + _TITLE_HEIGHT
+        left = column * column_width
+        ImageDraw.Draw(page).text((left + 2, top - 5), title, "black", font, anchor="ld")
+        corners[title] = top, left
+    return np.array(page), corners
 
 
 def _panel(luma: Array, lost: Array | None, height: int) -> Array:
-    grey = Image.fromarray(np.clip(luma, 0, 255).astype(np.uint8)).resize((_PANEL_WIDTH, height), Image.Resampling.BOX)
+    """One frame in RGB at the panel's size, with the stripe of its packets."""
+    grey = Image.fromarray(np.clip(luma, 0, 255).astype(np.uint8))
+    grey = grey.resize((_PANEL_WIDTH, height), Image.Resampling.BOX)
     picture = np.array(grey.convert("RGB"))
     if lost is not None and lost.size:
         # For row slices, each mark then stands beside the rows that it lost.
-        marked = lost.astype(bool).ravel()[np.arange(height) * lost.size // height]
-        picture[:, :10] = np.where(marked[:, None, None], _LOST, 235)
+        packet_of_row = np.arange(height) * lost.size // height
+        marked = lost.astype(bool).ravel()[packet_of_row]
+        picture[:, :_STRIPE_WIDTH] = np.where(marked[:, None, None], _LOST, _ARRIVED)
     return picture

@@ -10,30 +10,38 @@ import pandas as pd
 
 # Keeps MathJax away from dollar signs in names.
 _PLAIN = "tex2jax_ignore mathjax_ignore"
+# A special character, an underscore at either end of a word, or what would start a list.
+_MARKUP = re.compile(r"[\\`*\[\]<>&$#|~!{\n]|\b_|_\b|^[-+]")
+_PUNCTUATION = re.compile(r"[^\w ]|_")
 
 
 def show(content: str, text: str, mime: str = "text/html", name: str | None = None) -> None:
     """Display rich content, with a plain text for where it cannot be shown. The book links `name` to its files."""
     from IPython.display import display
 
-    display({mime: content, "text/plain": text}, raw=True, metadata={"dvclib": {"name": name}} if name else None)
+    metadata = {"dvclib": {"name": name}} if name else None
+    display({mime: content, "text/plain": text}, raw=True, metadata=metadata)
 
 
 def figure_html(pictures: Iterable[tuple[str, bytes]], caption: str, alt: str) -> str:
     """PNG pictures, each under its heading, above one caption."""
-    parts = [
-        f'{_heading(heading)}<img src="data:image/png;base64,{base64.b64encode(png).decode()}" '
-        f'alt="{html.escape(alt)}" style="width:100%;max-width:760px;height:auto">'
-        for heading, png in pictures
-    ]
+    style = "width:100%;max-width:760px;height:auto"
+    parts = []
+    for heading, png in pictures:
+        parts.append(_heading(heading))
+        parts.append(f'<img src="{_data_url("image/png", png)}" alt="{html.escape(alt)}" style="{style}">')
     return _captioned("".join(parts), caption)
 
 
 def video_html(webm: bytes, caption: str) -> str:
     """A video that loops, above its caption."""
-    source = f"data:video/webm;base64,{base64.b64encode(webm).decode()}"
+    source = _data_url("video/webm", webm)
     options = f'controls loop muted playsinline aria-label="{html.escape(caption)}" style="max-width:100%"'
     return _captioned(f'<video {options} src="{source}"></video>', caption)
+
+
+def _data_url(mime: str, content: bytes) -> str:
+    return f"data:{mime};base64,{base64.b64encode(content).decode()}"
 
 
 def _captioned(content: str, caption: str) -> str:
@@ -61,12 +69,19 @@ def readable(table: pd.DataFrame) -> pd.DataFrame:
     columns = {}
     for name, column in table.items():
         if pd.api.types.is_float_dtype(column):
-            spec = ".0f" if (column.dropna() % 1 == 0).all() or column.abs().min() >= 1000 else ".2f"
-            small = 0 < column.abs().max() < 1
-            columns[name] = [number(value, ".3f" if small else spec) for value in column]
+            spec = _column_format(column)
+            columns[name] = [number(value, spec) for value in column]
         else:
             columns[name] = ["" if pd.isna(value) else str(value) for value in column]
     return pd.DataFrame(columns)
+
+
+def _column_format(column: pd.Series) -> str:
+    if 0 < column.abs().max() < 1:
+        return ".3f"
+    all_whole = (column.dropna() % 1 == 0).all()
+    all_large = column.abs().min() >= 1000
+    return ".0f" if all_whole or all_large else ".2f"
 
 
 def number(value: float, spec: str | None = None) -> str:
@@ -77,20 +92,25 @@ def number(value: float, spec: str | None = None) -> str:
     """
     if math.isnan(value):
         return ""
-    return format(value, ".2g" if 0 < abs(value) < 0.01 else spec or (".0f" if abs(value) >= 1000 else ".2f"))
+    if 0 < abs(value) < 0.01:
+        return format(value, ".2g")
+    default_spec = ".0f" if abs(value) >= 1000 else ".2f"
+    return format(value, spec or default_spec)
 
 
 def plain_names(markdown: str, names: Iterable[str]) -> str:
     """Escape the names in a sentence that Markdown, HTML or MathJax would read as markup."""
-    risky = [name for name in names if re.search(r"[\\`*\[\]<>&$#|~!{\n]|\b_|_\b|^[-+]", name)]
+    risky = [name for name in names if _MARKUP.search(name)]
     if not risky:
         return markdown
 
     def escape(match: re.Match[str]) -> str:
-        entities = re.sub(r"[^\w ]|_", lambda character: f"&#{ord(character[0])};", match[0])
+        entities = _PUNCTUATION.sub(lambda character: f"&#{ord(character[0])};", match[0])
         return f'<span class="{_PLAIN}">{entities}</span>'
 
-    return re.sub("|".join(map(re.escape, sorted(risky, key=len, reverse=True))), escape, markdown)
+    longest_first = sorted(risky, key=len, reverse=True)  # since one name may be part of another
+    any_name = "|".join(map(re.escape, longest_first))
+    return re.sub(any_name, escape, markdown)
 
 
 def _heading(text: str) -> str:
@@ -100,7 +120,8 @@ def _heading(text: str) -> str:
 
 
 def _row(tag: str, cells: Iterable[object], sides: list[str]) -> str:
-    pairs = zip(cells, sides, strict=True)
-    style = "padding:0.25em 0.6em;text-align"
-    content = "".join(f'<{tag} style="{style}:{side}">{html.escape(str(cell))}</{tag}>' for cell, side in pairs)
-    return f"<tr>{content}</tr>"
+    parts = []
+    for cell, side in zip(cells, sides, strict=True):
+        style = f"padding:0.25em 0.6em;text-align:{side}"
+        parts.append(f'<{tag} style="{style}">{html.escape(str(cell))}</{tag}>')
+    return f"<tr>{''.join(parts)}</tr>"

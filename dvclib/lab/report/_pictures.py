@@ -11,27 +11,38 @@ from matplotlib.text import Text
 
 from dvclib.lab.report.style import DARK_GREY
 
+_FOOTER_LETTERS_PER_INCH = 17
+
 
 def render(figure: Figure, footer: str, names: Iterable[str], formats: Iterable[str]) -> dict[str, bytes]:
     """The figure with its footer in each format. Texts that hold one of `names` are not read as mathematics."""
     if not isinstance(figure, Figure):
         raise TypeError(f"`draw` must return a matplotlib figure, not a {type(figure).__name__}")
-    if risky := [name for name in names if "$" in name]:
-        for ax in figure.axes:
-            ax.get_xticklabels(), ax.get_yticklabels()  # Ticks get their text only on demand.
-        for text in figure.findobj(Text):
-            if any(name in text.get_text() for name in risky):
-                text.set_parse_math(False)
+    with_dollars = [name for name in names if "$" in name]
+    if with_dollars:
+        _keep_plain(figure, with_dollars)
     # Below the figure, where it disturbs no layout; the tight bounding box takes it in.
-    lines = textwrap.fill(footer, int(17 * figure.get_figwidth()))
+    lines = textwrap.fill(footer, int(_FOOTER_LETTERS_PER_INCH * figure.get_figwidth()))
     figure.text(0.995, -0.005, lines, ha="right", va="top", fontsize=7, color=DARK_GREY, parse_math=False)
     pictures = {}
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")  # The heading on the page has the name in full.
         for format in formats:
-            metadata = {"Date": None} if format == "svg" else None
-            figure.savefig(stream := io.BytesIO(), format=format, metadata=metadata, bbox_inches="tight")
+            metadata = {"Date": None} if format == "svg" else None  # The same figure gives the same file.
+            stream = io.BytesIO()
+            figure.savefig(stream, format=format, metadata=metadata, bbox_inches="tight")
             pictures[format] = stream.getvalue()
-    if pyplot := sys.modules.get("matplotlib.pyplot"):
+    # A figure that was made with pyplot would show itself a second time.
+    pyplot = sys.modules.get("matplotlib.pyplot")
+    if pyplot:
         pyplot.close(figure)
     return pictures
+
+
+def _keep_plain(figure: Figure, names: list[str]) -> None:
+    for ax in figure.axes:  # Ticks get their text only on demand.
+        ax.get_xticklabels()
+        ax.get_yticklabels()
+    for text in figure.findobj(Text):
+        if any(name in text.get_text() for name in names):
+            text.set_parse_math(False)

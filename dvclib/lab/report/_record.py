@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-UNLIKE_THE_PAPER = ("stand-in", "own")
+UNLIKE_THE_PAPER = ("stand-in", "own")  # values of `Clip.copy`
 
 
 @dataclass
@@ -36,21 +36,28 @@ class Record:
 
     def names(self) -> set[str]:
         """The texts that come from file names, and so may hold any character."""
-        of_clips = {clip[key] for clip in self.clips for key in ("name", "label")}
-        return of_clips | {entry["name"] for entry in [*self.files, *self.loss_patterns]}
+        names = {entry["name"] for entry in [*self.clips, *self.files, *self.loss_patterns]}
+        labels = {clip["label"] for clip in self.clips}
+        return names | labels
 
     def clips_in(self, table: pd.DataFrame | None) -> list[dict[str, Any]]:
         """The reported clips that a table names, or all of them if it names none."""
         reported = [clip for clip in self.clips if not clip["fitting"]]
-        cells = set() if table is None else {*table.columns, *map(str, pd.unique(table.to_numpy().ravel()))}
-        return [clip for clip in reported if clip["label"] in cells] or reported
+        if table is None:
+            return reported
+        cells = pd.unique(table.to_numpy().ravel())
+        texts = {*table.columns, *map(str, cells)}
+        named = [clip for clip in reported if clip["label"] in texts]
+        return named or reported
 
     def describe(self, clips: Iterable[dict[str, Any]]) -> str:
         """These clips and the profile, in a line."""
         changed = f" with other {', '.join(self.changed)}" if self.changed else ""
-        return "; ".join([*dict.fromkeys(map(_describe_clip, clips)), f"{self.profile} profile{changed}"])
+        distinct_clips = dict.fromkeys(map(_describe_clip, clips))
+        return "; ".join([*distinct_clips, f"{self.profile} profile{changed}"])
 
 
 def _describe_clip(clip: dict[str, Any]) -> str:
     copy = "own clip" if clip["copy"] == "own" else clip["copy"]
-    return f"{clip['name']} ({', '.join(filter(None, [copy, clip['changes']]))})"
+    note = f"{copy}, {clip['changes']}" if clip["changes"] else copy
+    return f"{clip['name']} ({note})"

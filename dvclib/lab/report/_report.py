@@ -54,17 +54,21 @@ class Report:
         labels = None if clips is None else [clip.label for clip in clips]
         table = None if table is None else self._write(name, table)
         # With neither data nor clips it is a diagram, which does not depend on the run.
-        diagram = table is None and labels == []
-        source = "" if diagram else self._record.describe(self._clips(self._record, table, labels))
-        files = render(draw() if table is None else draw(table.copy()), source, self._record.names(), ["png", "svg"])
+        is_diagram = table is None and labels == []
+        footer = "" if is_diagram else self._record.describe(self._fresh_clips(table, labels))
+        figure = draw() if table is None else draw(table.copy())
+        files = render(figure, footer, self._record.names(), ["png", "svg"])
         for format, content in files.items():
             self._path(name, format).write_bytes(content)
-        pictures = [("" if diagram else f"This run: {source}", files["png"])]
-        if table is not None and (stored := self._stored(name)) is not None:
-            source = self._stored_record.describe(self._clips(self._stored_record, stored, labels))
+        heading = "" if is_diagram else f"This run: {footer}"
+        pictures = [(heading, files["png"])]
+
+        stored = self._stored(name)
+        if table is not None and stored is not None:
+            footer = self._stored_record.describe(self._stored_clips(stored, labels))
             try:
-                png = render(draw(stored), source, self._stored_record.names(), ["png"])["png"]
-                pictures.insert(0, (f"Full scale, stored: {source}", png))
+                files = render(draw(stored), footer, self._stored_record.names(), ["png"])
+                pictures.insert(0, (f"Full scale, stored: {footer}", files["png"]))
             except Exception as error:
                 if set(table.columns) <= set(stored.columns):
                     error.add_note(f"This came from drawing the stored {name}.csv; `draw` must use its table alone.")
@@ -93,14 +97,18 @@ class Report:
         """
         from dvclib.lab.report._movies import side_by_side
 
-        self._path(name, "webm").write_bytes(content := side_by_side(panels, lost or {}, fps))
+        path = self._path(name, "webm")
+        content = side_by_side(panels, lost or {}, fps)
+        path.write_bytes(content)
         _page.show(_page.video_html(content, caption), caption, name=name)
 
     def table(self, name: str, table: pd.DataFrame, *, caption: str) -> None:
         """Write `name.csv`, and show it rounded, below the stored table if there is one."""
         table = self._write(name, table)
-        tables = [(f"This run: {self._record.describe(self._record.clips_in(table))}", table)]
-        if (stored := self._stored(name)) is not None:
+        source = self._record.describe(self._record.clips_in(table))
+        tables = [(f"This run: {source}", table)]
+        stored = self._stored(name)
+        if stored is not None:
             source = self._stored_record.describe(self._stored_record.clips_in(stored))
             tables.insert(0, (f"Full scale, stored: {source}", stored))
         text = f"{caption}\n{_page.readable(table).to_string(index=False)}"
@@ -108,7 +116,8 @@ class Report:
 
     def full_scale(self, name: str) -> pd.DataFrame:
         """The stored table of this name. It is this run's if none is stored, or if this run is itself at full scale."""
-        if (stored := self._stored(name)) is not None:
+        stored = self._stored(name)
+        if stored is not None:
             return stored
         if name not in self._tables:
             raise unknown("table", name, self._tables)
@@ -120,6 +129,7 @@ class Report:
         _page.show(_page.plain_names(markdown, names), markdown, "text/markdown")
 
     def _stored(self, name: str) -> pd.DataFrame | None:
+        """The stored table to show beside this run's. A run at full scale needs none."""
         path = self._stored_folder / f"{name}.csv"
         return read_table(path) if self._record.indicative and path.is_file() else None
 
@@ -132,12 +142,20 @@ class Report:
             raise ValueError(f"{name!r} cannot name a file: use letters, digits, '_', '-' and '.'")
         return self.folder / f"{name}.{format}"
 
-    def _clips(self, record: Record, table: pd.DataFrame | None, labels: list[str] | None) -> list[dict[str, Any]]:
+    def _fresh_clips(self, table: pd.DataFrame | None, labels: list[str] | None) -> list[dict[str, Any]]:
+        """The clips that the footer of this run's figure names."""
         if labels is None:
-            return record.clips_in(table)
+            return self._record.clips_in(table)
+        return [clip for clip in self._record.clips if clip["label"] in labels]
+
+    def _stored_clips(self, stored: pd.DataFrame, labels: list[str] | None) -> list[dict[str, Any]]:
+        """The clips that the footer of the stored figure names."""
+        record = self._stored_record
+        if labels is None:
+            return record.clips_in(stored)
+        if not labels:
+            return []
         # The stored run answered the same requests, perhaps with other copies under other labels.
-        asked = {clip["requested"] for clip in self._record.clips if clip["label"] in labels}
-        matches = [clip for clip in record.clips if clip["label"] in labels or clip["requested"] in asked]
-        if record is self._record:
-            return [clip for clip in matches if clip["label"] in labels]
-        return matches or (record.clips_in(table) if labels else [])
+        requested = {clip["requested"] for clip in self._record.clips if clip["label"] in labels}
+        matches = [clip for clip in record.clips if clip["label"] in labels or clip["requested"] in requested]
+        return matches or record.clips_in(stored)

@@ -14,8 +14,10 @@ def claims_for_reading(listed: pd.DataFrame, fresh: pd.DataFrame, stored: pd.Dat
     for id, claim in listed.iterrows():
         row = {"Claim": f"{claim.statement} ({claim['where']})", "Published": _published(claim)}
         for heading, table in runs.items():
-            found = table.loc[id] if id in table.index else None
-            row[heading] = "" if found is None else f"{_measured(found, claim.unit, claim.kind)}: {found.verdict}"
+            row[heading] = ""
+            if id in table.index:
+                found = table.loc[id]
+                row[heading] = f"{_measured(found, claim.unit, claim.kind)}: {found.verdict}"
         rows.append(row | {"Note": _note(id, runs)})
     return _without_empty_notes(rows)
 
@@ -25,11 +27,13 @@ def beyond_for_reading(fresh: pd.DataFrame, stored: pd.DataFrame | None) -> pd.D
     runs = _runs(fresh, stored)
     rows = []
     for id in fresh["id"]:
-        found = {heading: table.loc[id] for heading, table in runs.items() if id in table.index}
-        values = {
-            heading: _measured(found[heading], found[heading].unit) if heading in found else "" for heading in runs
-        }
-        rows.append({"Measurement": id, **values, "Note": _note(id, runs)})
+        row = {"Measurement": id}
+        for heading, table in runs.items():
+            row[heading] = ""
+            if id in table.index:
+                found = table.loc[id]
+                row[heading] = _measured(found, found.unit)
+        rows.append(row | {"Note": _note(id, runs)})
     return _without_empty_notes(rows)
 
 
@@ -60,8 +64,11 @@ def _unit(unit: Any) -> str:
 
 def _note(id: str, runs: dict[str, pd.DataFrame]) -> str:
     # A note may quote numbers, so it is the one that belongs to the verdict which counts.
-    note = next((table.loc[id, "note"] for table in runs.values() if id in table.index), "")
-    return "" if pd.isna(note) else str(note)
+    for table in runs.values():
+        if id in table.index:
+            note = table.loc[id, "note"]
+            return "" if pd.isna(note) else str(note)
+    return ""
 
 
 def _without_empty_notes(rows: list[dict[str, str]]) -> pd.DataFrame:

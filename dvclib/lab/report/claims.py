@@ -11,7 +11,10 @@ from dvclib.lab._names import unknown
 from dvclib.lab.report.estimates import Estimate
 from dvclib.lab.report.tables import published as published_table
 
-_ROUNDING = 1e-9
+_KINDS = ("gain", "value", "order")
+_SHARE_OF_GAIN = 0.7  # of the published gain, for "reproduced"
+_SHARE_OF_CASES = 2 / 3  # of an order's cases, for "partly"
+_ROUNDING = 1e-9  # so that a measurement right on a threshold passes it
 
 
 def verdict(
@@ -30,21 +33,45 @@ def verdict(
     >>> verdict("gain", 1.0, 0.8, 1.2, published=2.0, tolerance=None)
     'partly'
     """
-    if kind not in (kinds := ("gain", "value", "order")):
-        raise unknown("kind of claim", kind, kinds)
-    size = math.nan if published is None else published
+    if kind not in _KINDS:
+        raise unknown("kind of claim", kind, _KINDS)
+    if published is None:
+        published = math.nan
     if math.isnan(measured):
         return "inconclusive"
     if kind == "gain":
-        if low > 0:
-            return "partly" if measured < 0.7 * size - _ROUNDING else "reproduced"
-        return "not reproduced" if high <= 0 else "inconclusive"
+        return _gain_verdict(measured, low, high, published)
     if kind == "order":
-        return "reproduced" if measured >= 1 else "partly" if measured >= 2 / 3 - _ROUNDING else "not reproduced"
-    if tolerance is None or math.isnan(size + tolerance):
+        return _order_verdict(measured)
+    return _value_verdict(measured, published, tolerance)
+
+
+def _gain_verdict(measured: float, low: float, high: float, published: float) -> str:
+    if low > 0:
+        too_small = measured < _SHARE_OF_GAIN * published - _ROUNDING  # never, if the published size is NaN
+        return "partly" if too_small else "reproduced"
+    if high <= 0:
+        return "not reproduced"
+    return "inconclusive"
+
+
+def _order_verdict(share: float) -> str:
+    if share >= 1:
+        return "reproduced"
+    if share >= _SHARE_OF_CASES - _ROUNDING:
+        return "partly"
+    return "not reproduced"
+
+
+def _value_verdict(measured: float, published: float, tolerance: float | None) -> str:
+    if tolerance is None or math.isnan(tolerance) or math.isnan(published):
         raise ValueError("a value claim needs a published value and a tolerance")
-    gap = abs(measured - size) - _ROUNDING
-    return "reproduced" if gap <= tolerance else "partly" if gap <= 2 * tolerance else "not reproduced"
+    gap = abs(measured - published) - _ROUNDING
+    if gap <= tolerance:
+        return "reproduced"
+    if gap <= 2 * tolerance:
+        return "partly"
+    return "not reproduced"
 
 
 class Findings:
@@ -97,7 +124,9 @@ def _estimate(id: str, result: Any) -> Estimate:
 
 
 def _share(id: str, cases: Any) -> Estimate:
+    """The share of the cases that hold, which has no interval."""
     holds = np.asarray(list(cases) if isinstance(cases, Iterator) else cases)
     if holds.size and holds.dtype != bool:
         raise TypeError(f"{id} is an order claim: it needs one boolean for each case")
-    return Estimate(float(holds.mean()) if holds.size else math.nan, math.nan, math.nan)
+    share = float(holds.mean()) if holds.size else math.nan
+    return Estimate(share, math.nan, math.nan)

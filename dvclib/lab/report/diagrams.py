@@ -26,7 +26,12 @@ ROLES = {
 """The colour of each role. A signal is text without a box."""
 
 _ROUTES = ("-|", "|-", "-")
-_PADDING = 0.09  # All lengths are in inches.
+
+# All lengths are in inches.
+_ROW_HEIGHT = 0.95
+_PADDING = 0.09  # between a box and its text
+_LEAST_HALF_SIZE = 0.2  # of a box
+_TWO_WAY_SHIFT = 0.07  # by which two arrows between the same boxes each keep to their own side
 
 
 def diagram(
@@ -45,67 +50,102 @@ def diagram(
     >>> figure = diagram({"x": (0, 0, "Frame", "signal"), "q": (1, 0, "Quantiser", "sender")}, [("x", "q")])
     """
     grid = np.array([box[:2] for box in boxes.values()], dtype=float)
-    cells = np.ptp(grid, axis=0) + 1
-    size = np.array([style.WIDTH, height or 0.95 * cells[1]])
-    figure, ax = style.subplots(height=size[1])
-    figure.set_layout_engine("none")
-    ax.set(position=(0, 0, 1, 1), xlim=(0, size[0]), ylim=(size[1], 0))
-    ax.set_axis_off()
-    FigureCanvasAgg(figure)
-    centres = dict(zip(boxes, (grid - grid.min(axis=0) + 0.5) * size / cells, strict=True))
-    halves = {key: _box(ax, centres[key], *box[2:]) for key, box in boxes.items()}
-    arrows = list(arrows)
-    pairs = {arrow[:2] for arrow in arrows}
-    for arrow in arrows:
-        source, target, label, route = (*arrow, *("", "-|")[len(arrow) - 2 :])
-        for kind, name, valid in ("box", source, boxes), ("box", target, boxes), ("route", route, _ROUTES):
-            if name not in valid:
-                raise unknown(kind, name, valid)
-        points = _route(centres[source], centres[target], route, (target, source) in pairs)
-        points[0] = _edge(points[0], points[1], halves[source])
-        points[-1] = _edge(points[-1], points[-2], halves[target])
-        _arrow(ax, points, label, opposite=(target, source) in pairs)
+    cells = np.ptp(grid, axis=0) + 1  # how many columns and rows
+    size = np.array([style.WIDTH, height or _ROW_HEIGHT * cells[1]])
+    figure, ax = _blank_page(*size)
+
+    positions = (grid - grid.min(axis=0) + 0.5) * size / cells
+    centres = dict(zip(boxes, positions, strict=True))
+    half_sizes = {}
+    for key, (_, _, *text_and_role) in boxes.items():
+        half_sizes[key] = _draw_box(ax, centres[key], *text_and_role)
+
+    checked = [_checked_arrow(boxes, *arrow) for arrow in arrows]
+    joined = {(source, target) for source, target, _, _ in checked}
+    for source, target, label, route in checked:
+        two_way = (target, source) in joined
+        points = _corners(centres[source], centres[target], route, two_way)
+        points[0] = _edge(points[0], points[1], half_sizes[source])
+        points[-1] = _edge(points[-1], points[-2], half_sizes[target])
+        _draw_arrow(ax, points, label, two_way)
     return figure
 
 
-def _box(ax: Axes, centre: Array, text: str, role: str = "block") -> Array:
+def _blank_page(width: float, height: float) -> tuple[Figure, Axes]:
+    """A figure whose coordinates are inches from its top left corner."""
+    figure, ax = style.subplots(height=height)
+    figure.set_layout_engine("none")
+    ax.set(position=(0, 0, 1, 1), xlim=(0, width), ylim=(height, 0))
+    ax.set_axis_off()
+    FigureCanvasAgg(figure)  # Texts can be measured only on a canvas.
+    return figure, ax
+
+
+def _checked_arrow(
+    boxes: Iterable[str], source: str, target: str, label: str = "", route: str = "-|"
+) -> tuple[str, str, str, str]:
+    """An arrow with its defaults filled in."""
+    for key in source, target:
+        if key not in boxes:
+            raise unknown("box", key, boxes)
+    if route not in _ROUTES:
+        raise unknown("route", route, _ROUTES)
+    return source, target, label, route
+
+
+def _draw_box(ax: Axes, centre: Array, text: str, role: str = "block") -> Array:
     """Draw a box that fits its text, and return half its size."""
-    if role not in (roles := ROLES | style.SCHEMES):
-        raise unknown("role", role, roles)
+    colours = ROLES | style.SCHEMES
+    if role not in colours:
+        raise unknown("role", role, colours)
+    colour = colours[role]
     words = ax.text(centre[0], centre[1], text, ha="center", va="center", fontsize=9, zorder=3)
     half = np.array(words.get_window_extent().size) / ax.figure.dpi / 2
-    if (shade := roles[role]) is None:
+    if colour is None:
         return half + _PADDING / 2
-    half = np.maximum(half + _PADDING, 0.2)
+    half = np.maximum(half + _PADDING, _LEAST_HALF_SIZE)
     outline = FancyBboxPatch(tuple(centre - half), 2 * half[0], 2 * half[1], "round,pad=0,rounding_size=0.05")
-    outline.set(facecolor=to_rgba(shade, 0.13), edgecolor=shade, clip_on=False)
+    outline.set(facecolor=to_rgba(colour, 0.13), edgecolor=colour, clip_on=False)
     ax.add_patch(outline)
     return half
 
 
-def _route(start: Array, end: Array, route: str, opposite: bool) -> list[Array]:
-    if route != "-" and not np.isclose(start, end).any():
-        return [start, np.array([end[0], start[1]] if route == "-|" else [start[0], end[1]]), end]
-    # Two arrows between the same boxes each keep to their own side.
+def _corners(start: Array, end: Array, route: str, two_way: bool) -> list[Array]:
+    """The points of an arrow from the centre of one box to that of another."""
+    aligned = np.isclose(start, end).any()
+    if route == "-|" and not aligned:
+        return [start, np.array([end[0], start[1]]), end]
+    if route == "|-" and not aligned:
+        return [start, np.array([start[0], end[1]]), end]
     across, down = (end - start) / np.linalg.norm(end - start)
-    shift = 0.07 * opposite * np.array([down, -across])
+    sideways = np.array([down, -across])
+    shift = (_TWO_WAY_SHIFT if two_way else 0.0) * sideways
     return [start + shift, end + shift]
 
 
-def _edge(inside: Array, towards: Array, half: Array) -> Array:
-    step = towards - inside
-    return inside + step / np.max(np.abs(step) / half)
+def _edge(centre: Array, towards: Array, half_size: Array) -> Array:
+    """Where the line from a box's centre towards a point leaves the box."""
+    step = towards - centre
+    return centre + step / np.max(np.abs(step) / half_size)
 
 
-def _arrow(ax: Axes, points: list[Array], label: str, opposite: bool) -> None:
+def _draw_arrow(ax: Axes, points: list[Array], label: str, two_way: bool) -> None:
+    """Draw an arrow, with its label beside the middle of its longest stretch."""
     path = Path(np.array(points))
     ax.add_patch(FancyArrowPatch(path=path, arrowstyle="-|>", mutation_scale=10, color=style.DARK_GREY, linewidth=1))
     steps = np.diff(points, axis=0)
     longest = int(np.argmax(np.linalg.norm(steps, axis=1)))
-    across, down = steps[longest]
-    if abs(across) >= abs(down):
-        offset, ha, va = ((0, -3), "center", "top") if opposite and across < 0 else ((0, 2), "center", "bottom")
-    else:
-        offset, ha, va = ((-4, 0), "right", "center") if opposite and down < 0 else ((4, 0), "left", "center")
     middle = tuple(points[longest] + steps[longest] / 2)
-    ax.annotate(label, middle, offset, textcoords="offset points", ha=ha, va=va, fontsize=8)
+    ax.annotate(label, middle, textcoords="offset points", fontsize=8, **_label_place(steps[longest], two_way))
+
+
+def _label_place(step: Array, two_way: bool) -> dict[str, Any]:
+    """Above an arrow or to its right. Of two opposite arrows, the one that runs back has it on the other side."""
+    across, down = step
+    if abs(across) >= abs(down):
+        if two_way and across < 0:
+            return {"xytext": (0, -3), "ha": "center", "va": "top"}
+        return {"xytext": (0, 2), "ha": "center", "va": "bottom"}
+    if two_way and down < 0:
+        return {"xytext": (-4, 0), "ha": "right", "va": "center"}
+    return {"xytext": (4, 0), "ha": "left", "va": "center"}

@@ -38,8 +38,9 @@ def interval(values: ArrayLike) -> Estimate:
     mean = float(sample.mean())
     if sample.size == 1 or not math.isfinite(mean):
         return Estimate(mean, math.nan, math.nan)
-    half = float(stdtrit(sample.size - 1, 0.975) * sample.std(ddof=1) / math.sqrt(sample.size))
-    return Estimate(mean, mean - half, mean + half)
+    t_quantile = stdtrit(sample.size - 1, 0.975)  # leaves 2.5 % in each tail
+    half_width = float(t_quantile * sample.std(ddof=1) / math.sqrt(sample.size))
+    return Estimate(mean, mean - half_width, mean + half_width)
 
 
 def summarise(table: pd.DataFrame, by: str | Iterable[str], value: str) -> pd.DataFrame:
@@ -51,5 +52,9 @@ def summarise(table: pd.DataFrame, by: str | Iterable[str], value: str) -> pd.Da
     1      a  28.0   NaN   NaN
     """
     keys = [by] if isinstance(by, str) else list(by)
-    groups = table.groupby(keys, sort=False, dropna=False, observed=True)[value] if keys else [((), table[value])]
-    return pd.DataFrame([(*key, *interval(values)) for key, values in groups], columns=[*keys, value, "low", "high"])
+    if keys:
+        groups = table.groupby(keys, sort=False, dropna=False, observed=True)[value]
+        rows = [(*key, *interval(values)) for key, values in groups]
+    else:
+        rows = [tuple(interval(table[value]))]
+    return pd.DataFrame(rows, columns=[*keys, value, "low", "high"])

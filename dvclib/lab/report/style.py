@@ -1,7 +1,6 @@
 """One look for every figure, in the colour-blind-safe palette of Okabe and Ito."""
 
 import io
-import itertools
 from collections.abc import Iterable
 from functools import cache
 from typing import Any
@@ -15,10 +14,12 @@ WIDTH = 7.5
 BLACK = "#000000"
 DARK_GREY = "#555555"
 GREY = "#999999"
+"""The palette's grey, for baselines and for whatever should stay in the background."""
 BLUE = "#0072B2"
 ORANGE = "#E69F00"
 GREEN = "#009E73"
 SKY_BLUE = "#56B4E9"
+"""The palette's light blue."""
 VERMILION = "#D55E00"
 PURPLE = "#CC79A7"
 YELLOW = "#F0E442"
@@ -91,7 +92,8 @@ class _Figure(Figure):
     """Shown when it is a cell's value, and never by itself as pyplot's figures are."""
 
     def _repr_png_(self) -> bytes:
-        self.savefig(stream := io.BytesIO(), format="png", dpi=100)
+        stream = io.BytesIO()
+        self.savefig(stream, format="png", dpi=100)
         return stream.getvalue()
 
 
@@ -109,7 +111,8 @@ def subplots(rows: int = 1, columns: int = 1, height: float | None = None, **opt
     [7.5, 3.0]
     """
     apply_style()
-    figure = _Figure(figsize=(WIDTH, height or 1 + 2.4 * rows), layout="constrained")
+    default_height = 1 + 2.4 * rows
+    figure = _Figure(figsize=(WIDTH, height or default_height), layout="constrained")
     return figure, figure.subplots(rows, columns, **options)
 
 
@@ -122,13 +125,14 @@ def colour(scheme: object, taken: Iterable[object] = ()) -> str:
     if str(scheme) in SCHEMES:
         return SCHEMES[str(scheme)]
     used = list(taken)
-    return min(PALETTE, key=used.count)
+    return min(PALETTE, key=used.count)  # Once all are taken, this is the least used.
 
 
 def colours(names: Iterable[object], taken: Iterable[object]) -> list[str]:
     """Colours for the names in one axes. Those outside the table avoid all the others."""
     names = list(names)
-    used = list(itertools.chain(taken, (SCHEMES[str(name)] for name in names if str(name) in SCHEMES)))
+    reserved = [SCHEMES[str(name)] for name in names if str(name) in SCHEMES]
+    used = [*taken, *reserved]
     chosen: list[str] = []
     for name in names:
         chosen.append(colour(name, used + chosen))
