@@ -16,4 +16,5 @@ def tolerate_any_console() -> None:
 
 
 def note(text: str) -> None:
+    """Tell the user something on standard error."""
     print(f"dvclib: {text}", file=sys.stderr)

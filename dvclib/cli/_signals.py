@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-_GRACE_SECONDS = 2
+_GRACE_SECONDS = 2  # for which further signals are ignored
 
 
 @contextmanager
@@ -14,19 +14,19 @@ def interruptible() -> Iterator[None]:
 
     A signal often comes twice, to the process and to its group. The second must not interrupt the clean-up.
     """
-    last = -float("inf")
+    last_interrupt = -float("inf")
 
     def interrupt(*_: object) -> None:
-        nonlocal last
-        if time.monotonic() - last > _GRACE_SECONDS:
-            last = time.monotonic()
+        nonlocal last_interrupt
+        if time.monotonic() - last_interrupt > _GRACE_SECONDS:
+            last_interrupt = time.monotonic()
             raise KeyboardInterrupt
 
     # A shell shields its background jobs from Ctrl-C by ignoring it.
     heeded = [number for number in (signal.SIGINT, signal.SIGTERM) if signal.getsignal(number) != signal.SIG_IGN]
-    before = {number: signal.signal(number, interrupt) for number in heeded}
+    old_handlers = {number: signal.signal(number, interrupt) for number in heeded}
     try:
         yield
     finally:
-        for number, handler in before.items():
+        for number, handler in old_handlers.items():
             signal.signal(number, handler)

@@ -22,14 +22,16 @@ def add_commands(commands: Commands) -> None:
 
 def _new(arguments: argparse.Namespace) -> None:
     source = load_chapter(arguments.chapter).path
-    if (copy := Path(source.name)).exists():
+    copy = Path(source.name)
+    if copy.exists():
         raise ValueError(f"{copy} is here already: rename it, or use another folder")
     copy.write_bytes(source.read_bytes())
     print(f"Wrote {copy}. Edit it, and run it with: dvclib run {shlex.quote(str(copy))}")
 
 
 def _list(arguments: argparse.Namespace) -> None:
-    for chapter in [load_chapter(name) for name in arguments.chapters or chapter_names()]:
+    chapters = [load_chapter(name) for name in arguments.chapters or chapter_names()]
+    for chapter in chapters:
         print(f"{chapter.name}: {chapter.title}\n  {chapter.path}")
         width = max(map(len, chapter.parameters))
         for name, parameter in chapter.parameters.items():

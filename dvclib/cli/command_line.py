@@ -7,6 +7,11 @@ from dvclib.cli import chapters, data, run
 from dvclib.cli._console import note, tolerate_any_console
 from dvclib.cli._signals import interruptible
 
+# Exit statuses.
+_FAILED = 1
+_BAD_INPUT = 2
+_INTERRUPTED = 130  # as a shell reports Ctrl-C
+
 
 def main(argv: list[str] | None = None) -> int:
     """Run the command line. The exit status is 2 for bad input, and 1 for work that failed."""
@@ -20,10 +25,10 @@ def main(argv: list[str] | None = None) -> int:
             arguments.action(arguments)
     except (ValueError, RuntimeError, OSError) as error:
         note(str(error))
-        return 2 if isinstance(error, ValueError) else 1
+        return _BAD_INPUT if isinstance(error, ValueError) else _FAILED
     except KeyboardInterrupt:
         note("interrupted; the same command resumes")
-        return 130
+        return _INTERRUPTED
     return 0
 
 

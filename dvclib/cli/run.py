@@ -5,13 +5,14 @@ import os
 import re
 import shlex
 from pathlib import Path
+from typing import Any
 
 from dvclib.cli._console import Commands, note
 from dvclib.lab._environment import DEFAULT_OUT, SCHEDULER
 from dvclib.lab._names import unknown
 from dvclib.lab.runner import Job
 from dvclib.lab.runner._batch import run_all
-from dvclib.lab.runner._chapters import chapter_names, load_chapter
+from dvclib.lab.runner._chapters import Chapter, chapter_names, load_chapter
 from dvclib.lab.runner._parameter_files import read_parameters
 
 _MOST_JOBS = 4096
@@ -37,9 +38,9 @@ def add_commands(commands: Commands) -> None:
 def _run(arguments: argparse.Namespace) -> None:
     if arguments.jobs is not None and not 1 <= arguments.jobs <= _MOST_JOBS:
         raise ValueError(f"--jobs must be at least 1 and at most {_MOST_JOBS}, not {arguments.jobs}")
-    chapters = [load_chapter(name) for name in dict.fromkeys(arguments.chapters or chapter_names())]
-    given = {name: value for file in arguments.files for name, value in read_parameters(file).items()}
-    given |= dict(arguments.pairs) | ({"profile": arguments.profile} if arguments.profile else {})
+    distinct_names = dict.fromkeys(arguments.chapters or chapter_names())
+    chapters = [load_chapter(name) for name in distinct_names]
+    given = _given_parameters(arguments)
     # With several chapters, a parameter goes to those that have it.
     known = dict.fromkeys(name for chapter in chapters for name in chapter.parameters)
     for name in given:
@@ -50,19 +51,38 @@ def _run(arguments: argparse.Namespace) -> None:
     jobs = []
     for chapter in chapters:
         own = {name: value for name, value in given.items() if name in chapter.parameters}
-        jobs.append(Job(chapter, own, out, arguments.jobs, arguments.store, scheduler))
-        jobs[-1].check()
-        if (copy := Path(chapter.path.name)).is_file() and not copy.samefile(chapter.path):
-            note(f"this runs {chapter.path}; for your copy, use: dvclib run {shlex.quote(str(copy))}")
+        job = Job(chapter, own, out, jobs=arguments.jobs, store=arguments.store, scheduler=scheduler)
+        job.check()
+        jobs.append(job)
+        _mention_copy(chapter)
     if scheduler:
         _check_cluster(scheduler)
     run_all(jobs, arguments.if_changed)
 
 
+def _given_parameters(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The values of `-f`, overridden by those of `-p`, and then by `--profile`."""
+    given: dict[str, Any] = {}
+    for file in arguments.files:
+        given.update(read_parameters(file))
+    given.update(arguments.pairs)
+    if arguments.profile:
+        given["profile"] = arguments.profile
+    return given
+
+
+def _mention_copy(chapter: Chapter) -> None:
+    """Someone who has a copy of the notebook in this folder may have meant to run that."""
+    copy = Path(chapter.path.name)
+    if copy.is_file() and not copy.samefile(chapter.path):
+        note(f"this runs {chapter.path}; for your copy, use: dvclib run {shlex.quote(str(copy))}")
+
+
 def _check_cluster(address: str) -> None:
     from dvclib.lab.sweeps._cluster import threads
 
-    if not (counts := threads(address)):
+    thread_counts = threads(address)
+    if not thread_counts:
         note(f"{address} has no workers yet; the sweeps will wait for them")
-    elif max(counts) > 1:
+    elif max(thread_counts) > 1:
         note("a worker computes one point at a time; to use its other cores, start it with --nworkers N --nthreads 1")

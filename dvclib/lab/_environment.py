@@ -5,13 +5,14 @@ from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
-FOLDER = "DVCLIB_RUN_FOLDER"
-JOBS = "DVCLIB_JOBS"
-SCHEDULER = "DVCLIB_SCHEDULER"
-STORING = "DVCLIB_STORING"
+# The names of environment variables.
+FOLDER = "DVCLIB_RUN_FOLDER"  # where the run writes its files
+JOBS = "DVCLIB_JOBS"  # how many processes a sweep uses
+SCHEDULER = "DVCLIB_SCHEDULER"  # the address of a dask scheduler
+STORING = "DVCLIB_STORING"  # not empty if the run is to become the stored one
 
 DEFAULT_OUT = Path("_build", "run")
-NUMERICS = ("av", "numba", "numpy", "scikit-image", "scipy")
+NUMERICS = ("av", "numba", "numpy", "scikit-image", "scipy")  # the packages whose versions can change a result
 PACKAGES = (*NUMERICS, "dvclib", "matplotlib", "pandas")
 
 

@@ -15,7 +15,8 @@ def _own_cache(tmp_path, monkeypatch):
 @pytest.fixture
 def project(tmp_path, monkeypatch):
     """A project with one chapter, `toy`, and an empty current folder."""
-    data, notebooks = tmp_path / "data", tmp_path / "notebooks"
+    data = tmp_path / "data"
+    notebooks = tmp_path / "notebooks"
     for folder in data / "published", notebooks / "toy", tmp_path / "work":
         folder.mkdir(parents=True)
     (data / "published" / "claims.csv").write_text(CLAIMS)

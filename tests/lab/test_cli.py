@@ -195,7 +195,8 @@ def test_a_doubled_signal_does_not_interrupt_the_clean_up(project, monkeypatch):
 
 
 def test_a_signal_to_the_thread_of_a_job_stops_the_run(project, monkeypatch):
-    stop, stopped = threading.Event(), []
+    stop = threading.Event()
+    stopped = []
 
     def run(job, kernels):
         time.sleep(0.1)  # until the main thread waits

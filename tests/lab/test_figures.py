@@ -28,7 +28,8 @@ def draw(table):
 
 
 def test_files_are_reproducible(namespace, page):
-    run, contents = lab.Run("toy", namespace), []
+    run = lab.Run("toy", namespace)
+    contents = []
     for _ in range(2):
         run.figure("fig01", draw, TABLE, caption="", alt="")
         contents.append([(run.folder / f"fig01.{kind}").read_bytes() for kind in ("csv", "png", "svg")])
@@ -72,8 +73,9 @@ def test_names_stay_plain_in_sentences():
 @pytest.mark.parametrize("name", ["=1+1.y4m", "_a.y4m", "007", "True", "NA", 'a,"b".y4m', "$\\x{ 日本.y4m", "a\nb.y4m"])
 def test_a_clips_name_survives_tables_and_legends(namespace, page, name):
     Path(name).write_bytes(y4m(noise()))
-    run, legends = lab.Run("toy", namespace), []
+    run = lab.Run("toy", namespace)
     label = run.clip(name).label
+    legends = []
 
     def draw_legend(table):
         figure, ax = lab.subplots()

@@ -104,7 +104,8 @@ def test_an_import_inside_a_function_counts(monkeypatch):
 
 
 def test_a_key_does_not_depend_on_what_was_hashed_before():
-    scope, fingerprint = define(NOTEBOOK), Fingerprints()
+    scope = define(NOTEBOOK)
+    fingerprint = Fingerprints()
     fingerprint(scope["even"])
     assert fingerprint(scope["odd"]) == Fingerprints()(scope["odd"])
 
@@ -114,7 +115,8 @@ def test_values_count_by_content_and_type(tmp_path):
     values = [1, 1.0, True, "1", b"1", [1], (1,), np.int8(1), zeros, zeros.view(np.int8), zeros.reshape(2, 2)]
     assert len({Fingerprints()(value) for value in values}) == len(values)
     assert Fingerprints()(np.arange(6)[::2]) == Fingerprints()(np.array([0, 2, 4]))
-    (path := tmp_path / "pattern").write_text("01")
+    path = tmp_path / "pattern"
+    path.write_text("01")
     before = Fingerprints()(path)
     path.write_text("10")
     assert Fingerprints()(path) != before

@@ -8,7 +8,8 @@ from dvclib.lab.report._movies import side_by_side
 
 
 def test_panels_and_marks_are_where_they_belong():
-    dark, bright = np.full((3, 144, 176), 40), np.full((3, 144, 176), 200)
+    dark = np.full((3, 144, 176), 40)
+    bright = np.full((3, 144, 176), 200)
     lost = np.zeros((3, 9), bool)
     lost[1, 8] = True
     webm = side_by_side({"dark": dark, "bright": bright}, {"bright": lost}, fps=15)

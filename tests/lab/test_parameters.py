@@ -50,7 +50,8 @@ def test_what_does_not_fit(typed, kind):
 
 
 def test_a_file_name_may_hold_commas(tmp_path):
-    (path := tmp_path / "a,b [1].txt").touch()
+    path = tmp_path / "a,b [1].txt"
+    path.touch()
     assert coerce(str(path), list[lab.File]) == [path]
 
 
@@ -85,12 +86,14 @@ def test_later_annotations_are_not_parameters(namespace):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
 def test_text_in_any_encoding(tmp_path, encoding):
-    (path := tmp_path / "text").write_bytes("a: é\r\n\r\nb\r".encode(encoding))
+    path = tmp_path / "text"
+    path.write_bytes("a: é\r\n\r\nb\r".encode(encoding))
     assert read_text(path) == "a: é\n\nb\n"
 
 
 def test_binary_is_not_text(tmp_path):
-    (path := tmp_path / "picture").write_bytes(b"\x89PNG\0\0")
+    path = tmp_path / "picture"
+    path.write_bytes(b"\x89PNG\0\0")
     with pytest.raises(ValueError, match="picture: not a text file"):
         read_text(path)
 

@@ -18,9 +18,11 @@ def run_all(jobs: list[Job], if_changed: bool) -> None:
             _store(job)
         else:
             due.append(job)
-    if not due:
-        return
+    if due:
+        _run_in_threads(due)
 
+
+def _run_in_threads(jobs: list[Job]) -> None:
     from joblib import cpu_count
 
     from dvclib.lab.runner._kernel import Kernels
@@ -41,11 +43,12 @@ def run_all(jobs: list[Job], if_changed: bool) -> None:
             failed.set()
             raise
 
-    width, due = share_cores(due, due[0].jobs or cpu_count())
+    cores = jobs[0].jobs or cpu_count()
+    at_once, jobs = share_cores(jobs, cores)
     # Also for one job: in the main thread, papermill would take Ctrl-C for the death of the kernel.
-    with ThreadPoolExecutor(width) as pool:
+    with ThreadPoolExecutor(at_once) as pool:
         try:
-            futures = [pool.submit(run, job) for job in due]
+            futures = [pool.submit(run, job) for job in jobs]
             # A signal that another thread receives is handled only when this one wakes.
             while wait(futures, timeout=0.2).not_done:
                 pass
@@ -53,8 +56,8 @@ def run_all(jobs: list[Job], if_changed: bool) -> None:
             failed.set()
             kernels.stop()
             raise
-    if error := next(filter(None, (future.exception() for future in futures)), None):
-        raise error
+    for future in futures:
+        future.result()  # Raises the job's error, if it had one.
 
 
 def share_cores(jobs: list[Job], cores: int) -> tuple[int, list[Job]]:
@@ -62,13 +65,17 @@ def share_cores(jobs: list[Job], cores: int) -> tuple[int, list[Job]]:
 
     Much of a quick run is compiling and plotting, on one core. A full-scale run fills all cores by itself.
     """
-    width = min(len(jobs), cores)
-    if width == 1 or any(job.scheduler or job.chapter.values(job.given)["profile"] == "paper" for job in jobs):
+    at_once = min(len(jobs), cores)
+    if at_once == 1 or any(map(_runs_alone, jobs)):
         return 1, jobs
-    shared = [replace(job, jobs=cores // width, progress=False) for job in jobs]
-    if len(jobs) > width:  # The last one to start ends alone.
+    shared = [replace(job, jobs=cores // at_once, progress=False) for job in jobs]
+    if len(jobs) > at_once:  # The last one to start ends alone.
         shared[-1] = replace(shared[-1], jobs=cores)
-    return width, shared
+    return at_once, shared
+
+
+def _runs_alone(job: Job) -> bool:
+    return bool(job.scheduler) or job.chapter.values(job.given)["profile"] == "paper"
 
 
 def _store(job: Job) -> None:

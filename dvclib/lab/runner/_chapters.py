@@ -46,12 +46,14 @@ class Chapter:
             if name not in self.parameters:
                 raise unknown("parameter", name, self.parameters)
         types = {name: parameter.kind for name, parameter in self.parameters.items()}
-        return resolve(types, {name: parameter.default for name, parameter in self.parameters.items()} | dict(given))
+        defaults = {name: parameter.default for name, parameter in self.parameters.items()}
+        return resolve(types, defaults | dict(given))
 
     def changed(self, values: Mapping[str, Any]) -> list[str]:
         """The parameters, profile and seed aside, whose values are not this notebook's defaults for their profile."""
         defaults = self.values({"profile": values["profile"]})
-        return [name for name in {**defaults, **values} if name != "seed" and values.get(name) != defaults.get(name)]
+        names = [name for name in {**defaults, **values} if name != "seed"]
+        return [name for name in names if values.get(name) != defaults.get(name)]
 
 
 def chapter_names() -> list[str]:
@@ -83,7 +85,8 @@ def load_chapter(name: str) -> Chapter:
                 declared = _parameters(source, aliases)
     if not {"profile", "seed"} <= set(declared):
         raise ValueError(f"{path.name} needs a cell tagged 'parameters' that declares profile and seed with types")
-    return Chapter(path.stem, path, titles[0] if titles else path.stem, declared, modules)
+    title = titles[0] if titles else path.stem
+    return Chapter(path.stem, path, title, declared, modules)
 
 
 def code_hash(cells: Iterable[str], parameters: Container[str], modules: Iterable[str] = ()) -> str:
@@ -96,9 +99,13 @@ def code_hash(cells: Iterable[str], parameters: Container[str], modules: Iterabl
     for source in cells:
         imported += _imports(source)
         body = _parse(source).body
-        if not all(isinstance(node, ast.Assign) and ast.unparse(node.targets[0]) in parameters for node in body):
+        if not all(_sets_parameter(statement, parameters) for statement in body):
             statements += map(ast.dump, body)
     return hashlib.sha256(repr((statements, source_hash(imported))).encode()).hexdigest()
+
+
+def _sets_parameter(statement: ast.stmt, parameters: Container[str]) -> bool:
+    return isinstance(statement, ast.Assign) and ast.unparse(statement.targets[0]) in parameters
 
 
 def _cells(path: Path) -> list[dict[str, Any]]:
@@ -118,19 +125,26 @@ def declarations(source: str) -> dict[str, ast.AnnAssign]:
 
 
 def _parameters(source: str, aliases: dict[str, str]) -> dict[str, Parameter]:
-    tokens = tokenize.generate_tokens(io.StringIO(source).readline)
-    comments = {token.start[0]: token.string.lstrip("# ") for token in tokens if token.type == tokenize.COMMENT}
+    """The parameters that a cell declares. The comment on a declaration's last line is its meaning."""
+    comments = _comments_by_line(source)
     scope = {**vars(typing), **vars(parameters), "lab": lab}
     found = {}
     for name, node in declarations(source).items():
+        assert node.value is not None
+        names_in_type = {part.id for part in ast.walk(node.annotation) if isinstance(part, ast.Name)}
         try:
-            used = {part.id for part in ast.walk(node.annotation) if isinstance(part, ast.Name)}
-            scope |= {alias: eval(aliases[alias], scope) for alias in used & aliases.keys()}
-            kind, default = (eval(ast.unparse(part), scope) for part in (node.annotation, node.value) if part)
+            scope |= {alias: eval(aliases[alias], scope) for alias in names_in_type & aliases.keys()}
+            kind = eval(ast.unparse(node.annotation), scope)
+            default = eval(ast.unparse(node.value), scope)
         except NameError as error:
             raise ValueError(f"parameter {name}: {error}; the cell can use only `typing` and `lab`") from None
-        found[name] = Parameter(kind, default, comments.get(node.end_lineno or 0, ""))
+        found[name] = Parameter(kind, default, meaning=comments.get(node.end_lineno or 0, ""))
     return found
+
+
+def _comments_by_line(source: str) -> dict[int, str]:
+    tokens = tokenize.generate_tokens(io.StringIO(source).readline)
+    return {token.start[0]: token.string.lstrip("# ") for token in tokens if token.type == tokenize.COMMENT}
 
 
 def _aliases(source: str) -> dict[str, str]:
@@ -140,16 +154,20 @@ def _aliases(source: str) -> dict[str, str]:
 
 
 def _imports(source: str) -> list[str]:
+    """The modules that a cell may import. In `from a import b`, both `a` and `a.b` may be one."""
     modules = []
     for node in ast.walk(_parse(source)):
         if isinstance(node, ast.Import):
             modules += [alias.name for alias in node.names]
         elif isinstance(node, ast.ImportFrom) and node.module:
-            modules += [node.module, *(f"{node.module}.{alias.name}" for alias in node.names)]
+            modules.append(node.module)
+            modules += [f"{node.module}.{alias.name}" for alias in node.names]
     return modules
 
 
 def _parse(source: str) -> ast.Module:
+    """A cell without IPython's magics and shell commands. It is empty if the rest is not Python."""
+    lines = [line for line in source.splitlines() if not line.startswith(("%", "!"))]
     with suppress(SyntaxError):
-        return ast.parse("\n".join(line for line in source.splitlines() if not line.startswith(("%", "!"))))
+        return ast.parse("\n".join(lines))
     return ast.Module([], [])

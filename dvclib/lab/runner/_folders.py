@@ -11,7 +11,8 @@ from dvclib.lab.runner import _stamp
 
 def check_replaceable(folder: Path) -> None:
     """Refuse a folder that no run made, since a run deletes what it held, and one that cannot be written."""
-    if folder.exists() and not (folder / _stamp.NAME).is_file() and (folder.is_file() or any(folder.iterdir())):
+    is_foreign = folder.exists() and not (folder / _stamp.NAME).is_file()
+    if is_foreign and (folder.is_file() or any(folder.iterdir())):
         raise ValueError(f"{folder} holds files that no run wrote, and a run would replace them: choose another --out")
     check_writable(folder.parent)
 
@@ -36,12 +37,12 @@ def replace_folder(folder: Path, files: Iterable[Path]) -> None:
             else:
                 shutil.copyfile(file, new / file.name)
         # Another run may put its folder there between the two renames.
-        for retries in (2, 1, 0):
+        for retries_left in (2, 1, 0):
             with suppress(FileNotFoundError):
-                folder.rename(Path(scratch, f"old{retries}"))
+                folder.rename(Path(scratch, f"old{retries_left}"))
             try:
                 new.rename(folder)
                 return
             except OSError:
-                if not retries:
+                if not retries_left:
                     raise

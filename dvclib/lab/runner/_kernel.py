@@ -20,13 +20,17 @@ from nbclient.exceptions import DeadKernelError
 
 # Errors whose message is meant for the user, by the names that a kernel reports.
 _EXPLAINED = {"ValueError": ValueError, "OSError": OSError, "PermissionError": OSError}
+_TERMINAL_COLOUR = re.compile(r"\x1b\[[\d;]*m")
+_START_SECONDS = 300
+_EXIT_SECONDS = 15
+_SOCKET_FOLDER_BYTES = 90  # A socket's whole path is limited to about 100 bytes.
 
 
 class Kernels:
     """Runs notebooks from any thread, and can end them all."""
 
     def __init__(self) -> None:
-        self.running: set[int] = set()
+        self.running: set[int] = set()  # process ids
         self.stopped = False
 
     def execute(self, source: Path, target: Path, parameters: dict[str, Any], environment: dict[str, str]) -> None:
@@ -41,12 +45,12 @@ class Kernels:
             with tempfile.TemporaryDirectory(prefix="dvclib-") as sockets:
                 notebook = papermill.execute_notebook(
                     nbformat.read(source, as_version=4),
-                    None,
-                    parameters,
+                    output_path=None,
+                    parameters=parameters,
                     kernel_name="python3",
                     language="python",
                     progress_bar=False,
-                    start_timeout=300,
+                    start_timeout=_START_SECONDS,
                     kernel_manager_class=_manager(self, sockets, environment),
                 )
         except papermill.PapermillExecutionError as error:
@@ -59,13 +63,14 @@ class Kernels:
     def stop(self) -> None:
         """End each kernel, with its workers, and any that is still starting."""
         self.stopped = True
+        kill = getattr(os, "killpg", os.kill)  # Windows has no process groups.
         for process in list(self.running):
             with suppress(OSError):
-                getattr(os, "killpg", os.kill)(process, signal.SIGTERM)
+                kill(process, signal.SIGTERM)
 
 
 def _failure(name: str, error: papermill.PapermillExecutionError) -> Exception:
-    trace = re.sub(r"\x1b\[[\d;]*m", "", "\n".join(error.traceback)) or f"{error.ename}: {error.evalue}"
+    trace = _TERMINAL_COLOUR.sub("", "\n".join(error.traceback)) or f"{error.ename}: {error.evalue}"
     report = f"{name} failed in cell In [{error.exec_count}]\n{trace.strip()}"
     if error.ename not in _EXPLAINED:
         return RuntimeError(report)
@@ -75,10 +80,12 @@ def _failure(name: str, error: papermill.PapermillExecutionError) -> Exception:
 
 
 def _manager(kernels: Kernels, sockets: str, environment: dict[str, str]) -> type[AsyncKernelManager]:
+    """A class that starts and ends one kernel. Papermill makes the instance itself, so the class holds the settings."""
+
     class Manager(AsyncKernelManager):
         def __init__(self, **options: Any) -> None:
-            # Sockets in a private folder open no port. Their paths are limited to about 100 bytes.
-            if os.name == "posix" and len(os.fsencode(sockets)) < 90:
+            # Sockets in a private folder open no port.
+            if os.name == "posix" and len(os.fsencode(sockets)) < _SOCKET_FOLDER_BYTES:
                 options |= {"transport": "ipc", "ip": os.path.join(sockets, "kernel")}
             super().__init__(**options)
             self._process = 0
@@ -92,10 +99,14 @@ def _manager(kernels: Kernels, sockets: str, environment: dict[str, str]) -> typ
             return KernelSpec(argv=[*launch, *options, "--HistoryManager.enabled=False"], language="python")
 
         async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
-            # When a run is stopped, joblib's helper cleans up after it and would warn of leaks.
-            quiet = {"PYTHONWARNINGS": "ignore:resource_tracker"}
-            quiet["PYDEVD_DISABLE_FILE_VALIDATION"] = "1"  # Older kernels warn of their debugger at each start.
-            await super().start_kernel(**options | {"env": quiet | dict(os.environ) | environment})
+            quiet = {
+                # When a run is stopped, joblib's helper cleans up after it and would warn of leaks.
+                "PYTHONWARNINGS": "ignore:resource_tracker",
+                # Older kernels warn of their debugger at each start.
+                "PYDEVD_DISABLE_FILE_VALIDATION": "1",
+            }
+            options["env"] = quiet | dict(os.environ) | environment
+            await super().start_kernel(**options)
             self._process = self.provisioner.pid  # type: ignore[union-attr]
             kernels.running.add(self._process)
             if kernels.stopped:
@@ -107,7 +118,7 @@ def _manager(kernels: Kernels, sockets: str, environment: dict[str, str]) -> typ
             if not now:
                 client = self.client()
                 client.execute("get_ipython().ask_exit()", silent=True)
-                deadline = time.monotonic() + 15
+                deadline = time.monotonic() + _EXIT_SECONDS
                 while await self.is_alive() and time.monotonic() < deadline:
                     await asyncio.sleep(0.02)
                 client.shell_channel.stop()

@@ -20,7 +20,8 @@ def read_parameters(file: str) -> dict[str, Any]:
     except RecursionError:
         raise ValueError(f"{file}: nested too deeply; expected lines of the form `name: value`") from None
     except yaml.YAMLError as error:
-        line = f", line {mark.line + 1}" if (mark := getattr(error, "problem_mark", None)) else ""
+        mark = getattr(error, "problem_mark", None)
+        line = f", line {mark.line + 1}" if mark else ""
         reason = getattr(error, "problem", None) or str(error).splitlines()[0]
         raise ValueError(f"{file}{line}: not valid YAML or JSON: {reason}") from None
     if not isinstance(content, dict):
@@ -32,6 +33,7 @@ def read_parameters(file: str) -> dict[str, Any]:
 
 
 def _is_nested(value: Any, allowed: int) -> bool:
+    """Whether a value has more levels of lists and dicts than are `allowed`."""
     if not isinstance(value, list | dict):
         return False
     items = value.values() if isinstance(value, dict) else value

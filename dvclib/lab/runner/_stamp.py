@@ -19,8 +19,12 @@ NAME = ".dvclib-run"
 
 def write(folder: Path, stamp: dict[str, Any]) -> None:
     """Replace a folder's stamp."""
-    text = json.dumps(stamp, default=lambda value: value.item() if hasattr(value, "item") else float(value))
-    (folder / NAME).write_text(text)
+    (folder / NAME).write_text(json.dumps(stamp, default=_plain_number))
+
+
+def _plain_number(value: Any) -> Any:
+    """JSON takes neither NumPy's numbers nor fractions."""
+    return value.item() if hasattr(value, "item") else float(value)
 
 
 def read(folder: Path) -> dict[str, Any]:
@@ -34,19 +38,31 @@ def read(folder: Path) -> dict[str, Any]:
 def identity(clip: "Clip") -> dict[str, Any]:
     """All that a page says about a clip."""
     frames, height, width = clip.luma.shape
-    names = {"name": clip.name, "label": clip.label, "copy": clip.copy, "changes": clip.changes}
-    return names | {"frames": frames, "size": [width, height], "fps": float(clip.fps), "sha256": clip.sha256}
+    return {
+        "name": clip.name,
+        "label": clip.label,
+        "copy": clip.copy,
+        "changes": clip.changes,
+        "frames": frames,
+        "size": [width, height],
+        "fps": float(clip.fps),
+        "sha256": clip.sha256,
+    }
+
+
+def paths_in(value: Any) -> list[Path]:
+    """The paths in a parameter's value, which is one item or a list."""
+    items = value if isinstance(value, list) else [value]
+    return [item for item in items if isinstance(item, Path)]
 
 
 def inputs(chapter: Chapter, values: dict[str, Any]) -> str:
     """A hash of all that a run depends on, clips aside: which those are is known only once it has run."""
-    given = [item for value in values.values() for item in (value if isinstance(value, list) else [value])]
-    files = [
-        chapter.path,
-        *(item for item in given if isinstance(item, Path)),
-        *sorted((_paths.DATA / "published").rglob("*")),
-        *sorted((_paths.DATA / "results").glob("[!.]*/*")),
-    ]
+    files = [chapter.path]
+    for value in values.values():
+        files += paths_in(value)
+    files += sorted((_paths.DATA / "published").rglob("*"))
+    files += sorted((_paths.DATA / "results").glob("[!.]*/*"))  # A hidden folder is one that is still being written.
     contents = [(path.name, file_hash(path)) for path in files if path.is_file()]
     code = source_hash([*chapter.modules, "dvclib.lab", "dvclib.lab.runner"])
     return hashlib.sha256(repr((contents, values, code, versions())).encode()).hexdigest()
@@ -63,7 +79,9 @@ def is_current(folder: Path, expected: str) -> bool:
 def _loads_the_same(request: dict[str, Any]) -> bool:
     from dvclib.video import load_sequence
 
-    options = request["options"] | {"size": request["options"]["size"] and tuple(request["options"]["size"])}
+    options = dict(request["options"])
+    if options["size"]:
+        options["size"] = tuple(options["size"])  # JSON made it a list.
     try:
         return identity(load_sequence(request["name"], **options)) == request["identity"]
     except ValueError:

@@ -19,7 +19,15 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Job:
-    """A chapter, the parameters given for it, and where its run goes."""
+    """A chapter, the parameters given for it, and where its run goes.
+
+    Attributes:
+        out: The folder that holds each chapter's own.
+        jobs: How many processes its sweeps use; by default one a core.
+        store: Whether its tables become the stored, full-scale results.
+        scheduler: The address of a dask scheduler for its sweeps.
+        progress: Whether its sweeps show progress bars.
+    """
 
     chapter: Chapter
     given: dict[str, Any]
@@ -42,7 +50,8 @@ class Job:
                 raise ValueError("--store takes a chapter by its name, not a copy of its notebook")
             if values["profile"] != "paper":
                 raise ValueError("--store needs --profile paper")
-            if changed := self.chapter.changed(values):
+            changed = self.chapter.changed(values)
+            if changed:
                 raise ValueError(f"--store needs the paper's conditions, but these differ: {', '.join(changed)}")
             check_writable(_paths.DATA / "results")
         check_replaceable(self.folder)
@@ -61,19 +70,22 @@ class Job:
             message = str(error)
             if "No space left" in message or "quota exceeded" in message:
                 message += f"\nA run writes to {self.out} and to {tempfile.gettempdir()}; --out and TMPDIR move them."
-            if notes := getattr(error, "__notes__", None):
+            notes = getattr(error, "__notes__", None)
+            if notes:
                 with suppress(OSError):
                     log.write_text("\n".join(notes) + "\n", encoding="utf-8", errors="backslashreplace")
                     message += f"\nThe details are in {log}."
-            raise (ValueError if isinstance(error, ValueError) else OSError)(message) from error
+            kind = ValueError if isinstance(error, ValueError) else OSError
+            raise kind(message) from error
 
     def _run(self, kernels: "Kernels") -> None:
         values = self.chapter.values(self.given)
         inputs = _stamp.inputs(self.chapter, values)
         with tempfile.TemporaryDirectory(prefix="dvclib-") as scratch:
             draft = Path(scratch)
+            given = {name: values[name] for name in self.given}
             # Papermill writes the parameters as JSON, which has no paths.
-            given = json.loads(json.dumps({name: values[name] for name in self.given}, default=str))
+            given = json.loads(json.dumps(given, default=str))
             kernels.execute(self.chapter.path, draft / self.chapter.path.name, given, self._variables(scratch))
             if not (draft / "run.json").is_file():
                 raise RuntimeError(f"{self.chapter.path.name} did not call run.finish()")
@@ -82,10 +94,15 @@ class Job:
             replace_folder(self.folder, draft.iterdir())
 
     def _variables(self, folder: str) -> dict[str, str]:
+        """The environment variables of the notebook's kernel."""
         variables = {_environment.FOLDER: folder, _environment.STORING: "1" if self.store else ""}
-        optional = {_environment.JOBS: self.jobs, _environment.SCHEDULER: self.scheduler}
-        variables |= {name: str(value) for name, value in optional.items() if value}
-        return variables if self.progress else variables | {"TQDM_DISABLE": "1"}
+        if self.jobs:
+            variables[_environment.JOBS] = str(self.jobs)
+        if self.scheduler:
+            variables[_environment.SCHEDULER] = self.scheduler
+        if not self.progress:
+            variables["TQDM_DISABLE"] = "1"
+        return variables
 
     def store_results(self) -> Path:
         """Replace the chapter's stored tables with those of the run in the folder, and return where they are."""

@@ -24,9 +24,12 @@ class Between:
         above = value > self.low if self.open_low else value >= self.low
         below = value < self.high if self.open_high else value <= self.high
         if not (above and below):
-            lower = f"{'above' if self.open_low else 'at least'} {self.low:,}"
-            upper = f" and {'below' if self.open_high else 'at most'} {self.high:,}" if self.high < math.inf else ""
-            raise ValueError(f"must be {lower}{upper}, not {value}")
+            raise ValueError(f"must be {self._in_words()}, not {value}")
+
+    def _in_words(self) -> str:
+        lower = f"above {self.low:,}" if self.open_low else f"at least {self.low:,}"
+        upper = f"below {self.high:,}" if self.open_high else f"at most {self.high:,}"
+        return f"{lower} and {upper}" if self.high < math.inf else lower
 
 
 def _known_sequence(name: str) -> None:

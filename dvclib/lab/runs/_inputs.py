@@ -25,11 +25,11 @@ class Inputs:
     def __init__(self, record: Record, parameters: dict[str, Any]) -> None:
         self._record = record
         self._requests: list[dict[str, Any]] = []
-        self._namesakes: dict[str, list[str]] = {}
+        self._paths_by_name: dict[str, list[str]] = {}
         for name, value in parameters.items():
-            for item in value if isinstance(value, list) else [value]:
-                if isinstance(item, Path) and item.is_file():
-                    record.files.append({"parameter": name, "name": _name(item), "sha256": file_hash(item)})
+            for path in _stamp.paths_in(value):
+                if path.is_file():
+                    record.files.append({"parameter": name, "name": _name(path), "sha256": file_hash(path)})
 
     def clip(
         self,
@@ -79,7 +79,8 @@ class Inputs:
         pictures = list(play(H264Decoder(stream.header), stream))
         luma = np.array([picture.luma for picture in pictures])
         chroma = np.array([picture.chroma for picture in pictures])
-        return self._recorded(Clip(luma, chroma, stream.fps, _name(path)), path, fitting=False), stream
+        clip = Clip(luma, chroma, stream.fps, _name(path))
+        return self._recorded(clip, path, fitting=False), stream
 
     def loss_pattern(self, path: str | Path, lost: int | None = None) -> "LossPattern":
         """Read a pattern with `LossPattern.read`, and state its rate on the page, on the terminal and in `run.json`."""
@@ -97,7 +98,8 @@ class Inputs:
 
     def _recorded(self, clip: "Clip", requested: str | Path, fitting: bool) -> "Clip":
         if clip.copy == "own":
-            clip = replace(clip, name=self._distinct(clip.name, os.path.realpath(os.path.expanduser(requested))))
+            path = os.path.realpath(os.path.expanduser(requested))
+            clip = replace(clip, name=self._distinct(clip.name, path))
         entry = {"requested": str(requested), **_stamp.identity(clip), "fitting": fitting}
         if entry not in self._record.clips:
             self._record.clips.append(entry)
@@ -105,10 +107,11 @@ class Inputs:
 
     def _distinct(self, name: str, path: str) -> str:
         """Tables tell clips apart by name, and files in two folders may share one."""
-        paths = self._namesakes.setdefault(name, [])
+        paths = self._paths_by_name.setdefault(name, [])
         if path not in paths:
             paths.append(path)
-        return f"{name} no. {paths.index(path) + 1}" if paths.index(path) else name
+        number = paths.index(path) + 1
+        return name if number == 1 else f"{name} no. {number}"
 
 
 def _check_length(name: str | Path, frames: int, least: int) -> None:

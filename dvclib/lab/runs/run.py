@@ -38,24 +38,41 @@ class Run(Conditions, Inputs, Report):
         seed: The seed of all sweeps.
         parameters: The clean value of each parameter.
         folder: Where the files go: `_build/run/<chapter>`, unless `dvclib run` says otherwise.
+
+    Examples:
+        Here a dict stands for a notebook's `globals()`, and the run's folder is a temporary one.
+
+        >>> from contextlib import chdir
+        >>> from tempfile import TemporaryDirectory
+        >>> from dvclib import lab
+        >>> notebook = {"profile": "quick", "seed": 0, "frames": {"quick": 10, "paper": 100}}
+        >>> notebook["__annotations__"] = {"profile": lab.Profile, "seed": lab.Seed, "frames": lab.Count}
+        >>> with TemporaryDirectory() as folder, chdir(folder):
+        ...     run = Run("mine", notebook)
+        >>> notebook["frames"], run.pick(quick=5, paper=50), run.indicative
+        (10, 5, True)
     """
 
     def __init__(self, chapter: str, namespace: dict[str, Any]) -> None:
         self._start = time.perf_counter()
         self._start_cpu = time.process_time()
         point_seconds.clear()
+
         self.chapter = chapter
         self.parameters = clean_parameters(namespace)
         shipped = load_chapter(chapter) if chapter in chapter_names() else None
         changed = shipped.changed(self.parameters) if shipped else ["notebook"]
-        folder = Path(os.environ.get(_environment.FOLDER) or _environment.DEFAULT_OUT / chapter).absolute()
+        record = Record(self.parameters["profile"], changed)
+        default_folder = _environment.DEFAULT_OUT / chapter
+        folder = Path(os.environ.get(_environment.FOLDER) or default_folder).absolute()
+
         Conditions.__init__(self, self.parameters["profile"], self.parameters["seed"])
-        record = Record(self.profile, changed)
         Inputs.__init__(self, record, self.parameters)
         Report.__init__(self, chapter, folder, record)
         self._namespace = namespace
         self._modules = shipped.modules if shipped else []
         self._findings = Findings(chapter)
+
         folder.mkdir(parents=True, exist_ok=True)
         _stamp.write(folder, {})
         apply_style()
@@ -94,7 +111,8 @@ class Run(Conditions, Inputs, Report):
 
     def finish(self) -> None:
         """Write `claims.csv`, `beyond.csv` and `run.json`. Every claim of the chapter must have been measured."""
-        if unjudged := self._findings.unjudged():
+        unjudged = self._findings.unjudged()
+        if unjudged:
             raise ValueError(f"these claims were not judged: {', '.join(unjudged)}")
         self._write_findings()
         summary = {
