@@ -12,8 +12,8 @@ from dvclib.papers.araq import Grants, Outlook, Planner, SoftDecoder, best_share
 from dvclib.video import load_sequence
 
 USERS = 1000
-WZ_FPS = 15
-KBPS = 261
+WZ_FPS = 15  # Wyner–Ziv frames a second
+KBPS = 261  # for each user
 
 
 def rows() -> list[Row]:
@@ -22,7 +22,7 @@ def rows() -> list[Row]:
     planner = Planner.fit(frames, SoftDecoder.fit(frames), rng, trials=4)
     users = [[frames[n]] for n in rng.integers(len(frames), size=USERS)]
     crossovers = rng.uniform(0.001, 0.02, USERS)
-    budget = USERS * KBPS * 1000 / 8 / WZ_FPS
+    budget = USERS * KBPS * 1000 / 8 / WZ_FPS  # bytes in one frame's time
 
     def allocate() -> Grants:
         outlook = Outlook.of(users, crossovers)

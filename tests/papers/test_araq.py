@@ -11,7 +11,7 @@ from dvclib.papers.araq.bound import alpha, conditional_entropy
 from dvclib.papers.araq.noise import NoiseModel
 from dvclib.papers.araq.receiver import Arrival
 from dvclib.papers.araq.sender import Sender, key_frame_average, read_reports
-from dvclib.papers.araq.symbols import pixel_chances, symbol_prior
+from dvclib.papers.araq.symbols import pixel_probabilities, symbol_prior
 from dvclib.video import psnr
 
 DEPTHS = 1, 2, 4
@@ -38,21 +38,23 @@ def deliver(link, decoder, depth, rho, crossover=0.0, lost=()):
 
 
 @pytest.mark.parametrize("depth", [*DEPTHS, 8])
-@pytest.mark.parametrize("fall", [0.3, 2.0, 6.0])
-def test_entropy_matches_the_double_sum_of_equation_6(depth, fall):
+@pytest.mark.parametrize("decay", [0.3, 2.0, 6.0])
+def test_entropy_matches_the_double_sum_of_equation_6(depth, decay):
     a, b = np.indices((2**depth, 2**depth))
-    chance = np.exp(-fall * np.abs(a - b)) / np.exp(-fall * np.abs(np.arange(1 - 2**depth, 2**depth))).sum()
-    joint = chance / (2**depth - np.abs(a - b))
+    probability = np.exp(-decay * np.abs(a - b)) / np.exp(-decay * np.abs(np.arange(1 - 2**depth, 2**depth))).sum()
+    joint = probability / (2**depth - np.abs(a - b))
     expected = -(joint * np.log2(2**depth * joint + 1e-300)).sum()
-    assert conditional_entropy(fall / 2 ** (8 - depth), depth) == pytest.approx(expected, rel=1e-3)
+    assert conditional_entropy(decay / 2 ** (8 - depth), depth) == pytest.approx(expected, rel=1e-3)
 
 
 @pytest.mark.parametrize("depth", DEPTHS)
 def test_the_fitted_alpha_is_the_most_likely_and_finds_the_counted_entropy(luma, depth):
-    guess, report = key_frame_average(luma[0], luma[2]), read_reports([Sender(*luma[:3]).report])[0]
-    seen = np.abs((luma[1] >> 8 - depth).astype(int) - (guess >> 8 - depth)).mean() * 2 ** (8 - depth)
-    gaps = np.abs(np.arange(1 - 2**depth, 2**depth)) * 2 ** (8 - depth)
-    best = minimize_scalar(lambda a: a * seen + logsumexp(-a * gaps), bounds=(0, 1)).x
+    guess = key_frame_average(luma[0], luma[2])
+    report = read_reports([Sender(*luma[:3]).report])[0]
+    width = 2 ** (8 - depth)
+    observed = np.abs((luma[1] // width).astype(int) - guess // width).mean() * width
+    distances = np.abs(np.arange(1 - 2**depth, 2**depth)) * width
+    best = minimize_scalar(lambda a: a * observed + logsumexp(-a * distances), bounds=(0, 1)).x
     assert alpha(report, depth, "fitted") == pytest.approx(best, rel=2e-3)
     assert conditional_entropy(best, depth) == pytest.approx(counted_entropy(luma[1], guess, depth), rel=0.15)
     variance = np.mean((luma[1] - guess.astype(float)) ** 2)
@@ -62,17 +64,18 @@ def test_the_fitted_alpha_is_the_most_likely_and_finds_the_counted_entropy(luma,
 
 @pytest.mark.parametrize("depth", DEPTHS)
 def test_a_symbols_prior_is_the_product_of_its_pixels(depth):
-    chances = np.random.default_rng(0).dirichlet(np.ones(2**depth), 8).astype(np.float32)
-    symbols = np.exp(symbol_prior(np.log(chances), depth)[0])
+    probabilities = np.random.default_rng(0).dirichlet(np.ones(2**depth), 8).astype(np.float32)
+    symbols = np.exp(symbol_prior(np.log(probabilities), depth)[0])
     pixels = [int(f"{0b0110:04b}"[start : start + depth], 2) for start in range(0, 4, depth)]
-    assert symbols[0, 0b0110] == pytest.approx(chances[range(len(pixels)), pixels].prod(), rel=1e-5)
-    np.testing.assert_allclose(pixel_chances(symbols, depth), chances, atol=1e-5)
+    assert symbols[0, 0b0110] == pytest.approx(probabilities[range(len(pixels)), pixels].prod(), rel=1e-5)
+    np.testing.assert_allclose(pixel_probabilities(symbols, depth), probabilities, atol=1e-5)
 
 
 @pytest.mark.parametrize("depth", DEPTHS)
 @pytest.mark.parametrize("scatter", [False, True])
 def test_full_parity_gives_the_bins_and_the_nearest_value_in_each(frames, depth, scatter):
-    link, width = frames[0], 2 ** (8 - depth)
+    link = frames[0]
+    width = 2 ** (8 - depth)
     received = deliver(link, HardDecoder(scatter=scatter), depth, 1 / 2)
     np.testing.assert_array_equal(received.bins, link.original // width)
     members = (link.original // width * width)[..., None] + np.arange(width)
@@ -101,23 +104,28 @@ def test_the_receiver_needs_only_bytes_and_key_frames(luma, frames, soft):
 
 @pytest.mark.parametrize(("rho", "margin"), [(1 / 8, 0.5), (1 / 2, 0.3)])
 def test_the_soft_decoder_is_better_in_failure_and_in_success(frames, soft, rho, margin):
-    ours, theirs = (frames[0].score(deliver(frames[0], d, 4, rho, 0.01), 4)[0] for d in (soft, HardDecoder()))
+    link = frames[0]
+    ours, _ = link.score(deliver(link, soft, 4, rho, 0.01), 4)
+    theirs, _ = link.score(deliver(link, HardDecoder(), 4, rho, 0.01), 4)
     assert ours > theirs + margin
 
 
 def test_the_noise_model_finds_the_scale_of_known_noise(frames):
-    rng, link = np.random.default_rng(0), frames[0]
+    rng = np.random.default_rng(0)
+    link = frames[0]
     side = replace(link.side, picture=np.full_like(link.original, 128))
     noisy = np.rint(128 + rng.laplace(0, 5, side.picture.shape)).astype(np.uint8)
     model = NoiseModel.fit([replace(link, original=noisy, side=side)])
-    log_chances, means = model.bins(side, link.sender.report, 4, scatter=False)
-    np.testing.assert_allclose(np.exp(log_chances).sum(axis=1), 1, atol=1e-5)
-    assert np.exp(log_chances[:, 8]).mean() == pytest.approx(np.mean(noisy >> 4 == 8), abs=0.02)
-    assert means[:, 8].mean() == pytest.approx(noisy[noisy >> 4 == 8].mean(), abs=0.3)
+    log_probabilities, means = model.bins(side, link.sender.report, 4, scatter=False)
+    np.testing.assert_allclose(np.exp(log_probabilities).sum(axis=1), 1, atol=1e-5)
+    in_bin_8 = (noisy >> 4) == 8
+    assert np.exp(log_probabilities[:, 8]).mean() == pytest.approx(in_bin_8.mean(), abs=0.02)
+    assert means[:, 8].mean() == pytest.approx(noisy[in_bin_8].mean(), abs=0.3)
 
 
 def test_the_planner_foresees_the_gain_of_a_frame_that_it_has_not_seen(frames, soft):
-    outlook, choices = Outlook.of([frames[:1]], 0.01), menu(frames[0].original.size)
+    outlook = Outlook.of([frames[:1]], 0.01)
+    choices = menu(frames[0].original.size)
     expected = Planner.fit(frames[1:], soft, np.random.default_rng(0), trials=8).gains(outlook)[0, 0]
     shown = [frames[0].deliver(soft, *c, 0.01, np.random.default_rng(0)).picture for c in zip(*choices, strict=True)]
     gains = psnr(frames[0].original, shown) - psnr(frames[0].original, frames[0].side.picture)
@@ -128,10 +136,14 @@ def test_the_planner_foresees_the_gain_of_a_frame_that_it_has_not_seen(frames, s
 @pytest.mark.parametrize("kind", ["black", "noise", "cut"])
 def test_odd_clips_give_finite_numbers(kind):
     rng = np.random.default_rng(0)
-    luma = rng.integers(0, 256 if kind == "noise" else 1, (5, 16, 32), np.uint8)
-    luma[2:] |= 255 if kind == "cut" else 0
+    luma = np.zeros((5, 16, 32), np.uint8)
+    if kind == "noise":
+        luma = rng.integers(0, 256, luma.shape, np.uint8)
+    if kind == "cut":
+        luma[2:] = 255
     own = links(luma)
-    decoder, outlook = SoftDecoder.fit(own), Outlook.of([own], 0.01)
+    decoder = SoftDecoder.fit(own)
+    outlook = Outlook.of([own], 0.01)
     grants = best_shares(outlook, 100, Planner.fit(own, decoder, rng, trials=2).gains(outlook))
     assert all((outlook.bound(8, reading) > 0).all() for reading in ("fitted", "printed", "variance"))
     for choice in decoder, HardDecoder("printed"):

@@ -59,8 +59,10 @@ def test_equal_frames_get_shares_by_the_inverse_of_the_capacity():
 @pytest.mark.parametrize("seed", range(25))
 def test_no_scheme_exceeds_the_total_or_the_code(seed):
     rng = np.random.default_rng(seed)
-    users, depth = int(rng.integers(1, 50)), int(rng.choice([1, 2, 4]))
-    outlook, budget = random_outlook(rng, users), users * 10 ** rng.uniform(1, 4)
+    users = int(rng.integers(1, 50))
+    depth = int(rng.choice([1, 2, 4]))
+    outlook = random_outlook(rng, users)
+    budget = users * 10 ** rng.uniform(1, 4)
     reading = ["fitted", "printed", "variance"][seed % 3]
     for grants in (
         equal_shares(outlook, budget, depth),
@@ -75,7 +77,9 @@ def test_no_scheme_exceeds_the_total_or_the_code(seed):
 @pytest.mark.parametrize("seed", range(10))
 def test_knapsack_matches_brute_force(seed):
     rng = np.random.default_rng(seed)
-    values, costs, limit = rng.normal(size=(4, 5)), np.append(0, rng.integers(1, 9, 4)), 3 * seed
+    values = rng.normal(size=(4, 5))
+    costs = np.append(0, rng.integers(1, 9, 4))
+    limit = 3 * seed
     every = np.array(list(itertools.product(range(5), repeat=4)))
     best = values[range(4), every[costs[every].sum(axis=1) <= limit]].sum(axis=1).max()
     choice = best_choice(values, costs, limit)
@@ -84,8 +88,11 @@ def test_knapsack_matches_brute_force(seed):
 
 
 def test_a_large_knapsack_is_close_to_an_integer_programme():
-    rng, users, costs = np.random.default_rng(0), 3 * CORE, np.array([0, 3, 7, 12, 20])
-    values, limit = rng.random((users, 5)).cumsum(axis=1), 6 * users
+    rng = np.random.default_rng(0)
+    users = 3 * CORE
+    costs = np.array([0, 3, 7, 12, 20])
+    values = rng.random((users, 5)).cumsum(axis=1)
+    limit = 6 * users
     one_each = LinearConstraint(np.kron(np.eye(users), np.ones(5)), 1, 1)
     best = -milp(-values.ravel(), constraints=[one_each, (np.tile(costs, users), 0, limit)], integrality=1).fun
     choice = best_choice(values, costs, limit)
@@ -94,7 +101,8 @@ def test_a_large_knapsack_is_close_to_an_integer_programme():
 
 
 def test_the_knapsack_serves_one_user_where_halves_would_serve_none():
-    outlook, choices = random_outlook(np.random.default_rng(0), 2, frames=1), menu(PIXELS)
+    outlook = random_outlook(np.random.default_rng(0), 2, frames=1)
+    choices = menu(PIXELS)
     worth = np.multiply.outer([2.0, 3.0], choices.size >= 3000)
     grants = best_shares(outlook, 5000, np.broadcast_to(worth, (2, 1, 2, 49)))
     assert grants.size[0, 0].tolist() == [0, 3168]

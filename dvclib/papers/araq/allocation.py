@@ -11,25 +11,57 @@ from dvclib.papers.araq.symbols import DEPTHS, check_depth
 
 
 def equal_shares(outlook: Outlook, budget: float, depth: int) -> Grants:
-    """TRD: every user gets the same rate, and the same M."""
+    """TRD: every user gets the same rate, and the same M.
+
+    Each user's report takes 10 bytes of the budget, and the rest is parity:
+
+    >>> from dvclib.papers.araq import links
+    >>> from dvclib.video import load_sequence
+    >>> (link,) = links(load_sequence("carphone_qcif", frames=3).luma)
+    >>> outlook = Outlook.of([[link], [link]], crossovers=[0.0, 0.11])
+    >>> equal_shares(outlook, budget=3020, depth=2).size.tolist()
+    [[1500, 1500]]
+    """
     users = outlook.crossovers.shape[-1]
-    return _at_depth(np.full(outlook.crossovers.shape, outlook.parity_budget(budget) // users), depth, outlook.pixels)
+    share = outlook.parity_budget(budget) // users
+    return _at_depth(np.full(outlook.crossovers.shape, share), depth, outlook.pixels)
 
 
 def proportional_shares(outlook: Outlook, budget: float, depth: int, reading: Reading = "fitted") -> Grants:
-    """ARA: rates in proportion to the bounds of the 8-bit frames, and the same M for all."""
+    """ARA: rates in proportion to the bounds of the 8-bit frames, and the same M for all.
+
+    A channel with q = 0.11 has half the capacity, so the same frame gets twice the parity:
+
+    >>> from dvclib.papers.araq import links
+    >>> from dvclib.video import load_sequence
+    >>> (link,) = links(load_sequence("carphone_qcif", frames=3).luma)
+    >>> outlook = Outlook.of([[link], [link]], crossovers=[0.0, 0.11])
+    >>> proportional_shares(outlook, budget=3020, depth=2).size.tolist()
+    [[1000, 1999]]
+    """
     return _at_depth(_shares(outlook, budget, reading), depth, outlook.pixels)
 
 
 def dynamic_shares(
     outlook: Outlook, budget: float, thresholds: tuple[float, float, float], reading: Reading = "fitted"
 ) -> Grants:
-    """ARAQ-D: the rates of ARA, and an M for each frame by the thresholds T₁, T₂ and T₄. T₁ = 0 gives ARAQ."""
+    """ARAQ-D: the rates of ARA, and an M for each frame by the thresholds T₁, T₂ and T₄. T₁ = 0 gives ARAQ.
+
+    With little rate the frame is dropped, and with more it gets a finer quantiser:
+
+    >>> from dvclib.papers.araq import links
+    >>> from dvclib.video import load_sequence
+    >>> (link,) = links(load_sequence("carphone_qcif", frames=3).luma)
+    >>> outlook = Outlook.of([[link]], crossovers=0.01)
+    >>> [dynamic_shares(outlook, budget, (6, 4, 2.4)).depth.item() for budget in (500, 4000, 8000)]
+    [0, 2, 4]
+    """
     if np.shape(thresholds) != (3,) or not all(threshold >= 0 for threshold in thresholds):
         raise ValueError(f"three thresholds of at least 0 are needed, not {thresholds}")
     shares = _shares(outlook, budget, reading)
     bounds = {depth: outlook.bound(depth, reading) for depth in DEPTHS}
-    depth = dynamic_quantisation(8 * shares / outlook.pixels, bounds, dict(zip(DEPTHS, thresholds, strict=True)))
+    rate = 8 * shares / outlook.pixels
+    depth = dynamic_quantisation(rate, bounds, dict(zip(DEPTHS, thresholds, strict=True)))
     return _grants(shares, depth, outlook.pixels)
 
 
@@ -53,7 +85,8 @@ def dynamic_quantisation(rate: Array, bounds: Mapping[int, Array], thresholds: M
 def _shares(outlook: Outlook, budget: float, reading: Reading) -> Array:
     """Equation 28, in whole bytes."""
     bounds = outlook.bound(8, reading)
-    return (outlook.parity_budget(budget) * (bounds / bounds.sum(axis=-1, keepdims=True))).astype(int)
+    fractions = bounds / bounds.sum(axis=-1, keepdims=True)
+    return (outlook.parity_budget(budget) * fractions).astype(int)
 
 
 def _at_depth(shares: Array, depth: int, pixels: int) -> Grants:
@@ -63,4 +96,5 @@ def _at_depth(shares: Array, depth: int, pixels: int) -> Grants:
 
 def _grants(shares: Array, depth: Array, pixels: int) -> Grants:
     """Steps 6 and 7: ρ = A / M, but the code has no more parity than ρ = 1/2."""
-    return Grants(depth, np.minimum(shares, depth * pixels // 16))
+    all_parity = depth * pixels // 16  # in bytes: half of the frame's bits
+    return Grants(depth, np.minimum(shares, all_parity))

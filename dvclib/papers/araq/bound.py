@@ -9,15 +9,15 @@ from scipy.special import entr
 
 from dvclib._types import Array
 from dvclib.coding import binary_entropy
-from dvclib.papers.araq.sender import REPORTED_DEPTHS
-from dvclib.papers.araq.symbols import quantise
+from dvclib.papers.araq.sender import MEAN_SQUARE, REPORTED_DEPTHS
+from dvclib.papers.araq.symbols import bin_width, quantise
 from dvclib.wz import laplacian_alpha
 
 Reading = Literal["fitted", "printed", "variance"]
 """How α follows from a report: the most likely α of the quantised differences, the paper's 2/σ², or √(2/σ²)."""
 
-# The fall of log P from one bin to the next. Beyond these ends a frame is as good as noise, or as good as known.
-_FALLS = np.geomspace(1e-3, 30, 2048)
+# The decay of log P from one bin to the next. Beyond these ends a frame is as good as noise, or as good as known.
+_DECAYS = np.geomspace(1e-3, 30, 2048)
 
 
 def alpha(reports: Array, depth: int, reading: Reading) -> Array:
@@ -26,17 +26,24 @@ def alpha(reports: Array, depth: int, reading: Reading) -> Array:
         raise ValueError(f"the readings of α are {get_args(Reading)}, not {reading!r}")
     if depth not in REPORTED_DEPTHS:
         raise ValueError(f"a report covers the depths {REPORTED_DEPTHS}, not {depth}")
-    if reading != "fitted":
-        return 2 / reports[..., -1] if reading == "printed" else laplacian_alpha(reports[..., -1])
+    if reading == "printed":
+        return 2 / reports[..., MEAN_SQUARE]
+    if reading == "variance":
+        return laplacian_alpha(reports[..., MEAN_SQUARE])
     # The most likely α gives the model the mean absolute difference that was seen.
-    seen = np.log(reports[..., REPORTED_DEPTHS.index(depth)])
-    return np.interp(-seen, -np.log(_model(depth)[0]), _FALLS) / 2 ** (8 - depth)
+    observed = reports[..., REPORTED_DEPTHS.index(depth)]
+    mean_differences, _ = _laplacian_tables(depth)
+    # The minus signs make the table rise, as np.interp needs.
+    decay = np.interp(-np.log(observed), -np.log(mean_differences), _DECAYS)
+    return decay / bin_width(depth)
 
 
 def log_likelihoods(alpha: float, depth: int) -> Array:
     """Equation 4: log P(X = a | Y = b) up to a constant, `(bins, bins)`. There are 2^M − |a − b| such couples."""
-    gap = np.abs(np.arange(2**depth)[:, None] - np.arange(2**depth))
-    return -min(alpha * 2 ** (8 - depth), _FALLS[-1]) * gap - np.log(2**depth - gap)
+    bins = np.arange(2**depth)
+    distance = np.abs(bins[:, None] - bins)
+    decay = min(alpha * bin_width(depth), _DECAYS[-1])
+    return -decay * distance - np.log(2**depth - distance)
 
 
 def conditional_entropy(alpha: ArrayLike, depth: int) -> Array:
@@ -45,8 +52,9 @@ def conditional_entropy(alpha: ArrayLike, depth: int) -> Array:
     >>> conditional_entropy([0.02, 0.04], depth=1).round(3)
     array([0.568, 0.093])
     """
-    fall = np.asarray(alpha) * 2 ** (8 - depth)
-    return np.exp(np.interp(fall, _FALLS, np.log(_model(depth)[1])))
+    decay = np.asarray(alpha) * bin_width(depth)
+    _, entropies = _laplacian_tables(depth)
+    return np.exp(np.interp(decay, _DECAYS, np.log(entropies)))
 
 
 def compression_bound(reports: Array, crossovers: ArrayLike, depth: int, reading: Reading) -> Array:
@@ -69,13 +77,17 @@ def counted_entropy(frame: Array, side: Array, depth: int) -> float:
         raise ValueError("two uint8 pictures of one shape are needed, and a depth from 1 to 8")
     couples = (quantise(side, depth).astype(int) << depth) + quantise(frame, depth)
     joint = np.bincount(couples.ravel(), minlength=4**depth).reshape(2**depth, -1) / frame.size
-    return float((entr(joint).sum() - entr(joint.sum(axis=1)).sum()) / np.log(2))
+    joint_entropy = entr(joint).sum()
+    side_entropy = entr(joint.sum(axis=1)).sum()
+    return float((joint_entropy - side_entropy) / np.log(2))
 
 
 @cache
-def _model(depth: int) -> tuple[Array, Array]:
-    """The mean absolute difference of the bins, and the entropy, at each of `_FALLS`."""
-    gap = np.abs(np.arange(1 - 2**depth, 2**depth))
-    chances = np.exp(-_FALLS[:, None] * gap)
-    chances /= chances.sum(axis=1, keepdims=True)
-    return chances @ gap, (entr(chances).sum(axis=1) + chances @ np.log(1 - gap / 2**depth)) / np.log(2)
+def _laplacian_tables(depth: int) -> tuple[Array, Array]:
+    """The mean absolute difference of the bins, and the entropy H(X|Y) in bits, at each of `_DECAYS`."""
+    distance = np.abs(np.arange(1 - 2**depth, 2**depth))
+    probabilities = np.exp(-_DECAYS[:, None] * distance)
+    probabilities /= probabilities.sum(axis=1, keepdims=True)
+    # P(X|Y) is P(Δ) divided by 1 − |Δ| / 2^M, so H(X|Y) is the entropy of Δ and a correction.
+    nats = entr(probabilities).sum(axis=1) + probabilities @ np.log(1 - distance / 2**depth)
+    return probabilities @ distance, nats / np.log(2)

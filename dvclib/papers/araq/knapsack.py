@@ -8,6 +8,8 @@ from dvclib._types import Array
 CORE = 32
 """Up to this many users, the solution is exact."""
 
+_BISECTIONS = 40
+
 
 def best_choice(values: Array, costs: Array, limit: int) -> Array:
     """An option for each row of `values`. The `costs` are whole numbers, the same for all users, and the first is 0.
@@ -18,17 +20,29 @@ def best_choice(values: Array, costs: Array, limit: int) -> Array:
     values = np.ascontiguousarray(values, float)
     if len(values) <= CORE:
         return _exact(values, costs, limit)
-    low = 0.0
-    high = float(np.ptp(values)) + 1
-    for _ in range(40):
-        price = (low + high) / 2
-        low, high = (price, high) if costs[(values - price * costs).argmax(axis=1)].sum() > limit else (low, price)
-    profits = values - high * costs
+    profits = values - _lowest_price(values, costs, limit) * costs
     choice = profits.argmax(axis=1)
-    regret = profits.max(axis=1) - profits.max(axis=1, where=costs > costs[choice, None], initial=-np.inf)
+    # The core is the users who would lose least by a dearer option. They share what the others leave.
+    dearer = costs > costs[choice, None]
+    regret = profits.max(axis=1) - profits.max(axis=1, where=dearer, initial=-np.inf)
     core = np.argsort(regret, kind="stable")[:CORE]
-    choice[core] = _exact(values[core], costs, limit - costs[choice].sum() + costs[choice[core]].sum())
+    spent_by_others = costs[choice].sum() - costs[choice[core]].sum()
+    choice[core] = _exact(values[core], costs, limit - spent_by_others)
     return choice
+
+
+def _lowest_price(values: Array, costs: Array, limit: int) -> float:
+    """The Lagrange multiplier, by bisection: the price at which the users' best buys just fit the limit."""
+    low = 0.0
+    high = float(np.ptp(values)) + 1  # At this price nobody buys anything.
+    for _ in range(_BISECTIONS):
+        price = (low + high) / 2
+        choice = (values - price * costs).argmax(axis=1)
+        if costs[choice].sum() > limit:
+            low = price
+        else:
+            high = price
+    return high
 
 
 @kernel
@@ -45,6 +59,7 @@ def _exact(values: Array, costs: Array, limit: int) -> Array:
             value = values[user, option]
             for room in range(len(after)):
                 after[room] = max(after[room], before[room] + value)
+    # Trace back from the last user: which option led to the best sum?
     choice = np.zeros(users, np.int64)
     for user in range(users - 1, -1, -1):
         for option, cost in enumerate(costs):

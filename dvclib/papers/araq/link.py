@@ -21,6 +21,15 @@ class Link:
         original: The frame, for measuring. The decoder never sees it.
         sender: The user's end, with its `report` and `send`.
         side: What the base station knows beforehand. `side.picture` is the side information.
+
+    Examples:
+        >>> from dvclib.papers.araq import HardDecoder
+        >>> from dvclib.video import load_sequence
+        >>> (link,) = links(load_sequence("carphone_qcif", frames=3).luma)
+        >>> received = link.deliver(HardDecoder(), depth=2, size=3000, crossover=0.01, rng=np.random.default_rng(0))
+        >>> quality, bit_error_rate = link.score(received, depth=2)
+        >>> bool(quality > psnr(link.original, link.side.picture)), bit_error_rate < 0.001
+        (True, True)
     """
 
     original: Array
@@ -42,22 +51,27 @@ class Link:
             decoder: A `HardDecoder` or a `SoftDecoder`.
             depth: The paper's M: 1, 2 or 4 bits a pixel, or 0 to drop the frame.
             size: The bytes of parity, at most one for 16 bits of the quantised frame.
-            crossover: The chance q that the channel flips a bit.
+            crossover: The probability q that the channel flips a bit.
             rng: Draws the flips. Generators in the same state flip the same bits, whatever the depth and the size.
             lost: Deals the parity's bytes into this many packets, and loses those that are true.
         """
         if depth == 0:
             return Received(np.zeros_like(self.side.picture), self.side.picture)
-        sent = np.frombuffer(self.sender.send(int(depth), int(size), decoder.scatter), np.uint8)
-        parity = np.packbits(BinarySymmetricChannel(crossover).transmit(rng, np.unpackbits(sent).view(np.int8)))
-        if marks := tuple(map(bool, lost)):
-            parity[np.resize(marks, len(parity))] = 0
-        return decoder.receive(self.side, Arrival(self.sender.report, parity.tobytes(), int(depth), crossover, marks))
+        sent = self.sender.send(int(depth), int(size), decoder.scatter)
+        bits = np.unpackbits(np.frombuffer(sent, np.uint8)).view(np.int8)
+        parity = np.packbits(BinarySymmetricChannel(crossover).transmit(rng, bits))
+        lost_packets = tuple(map(bool, lost))
+        if lost_packets:
+            parity[np.resize(lost_packets, len(parity))] = 0
+        arrival = Arrival(self.sender.report, parity.tobytes(), int(depth), crossover, lost_packets)
+        return decoder.receive(self.side, arrival)
 
     def score(self, received: Received, depth: int) -> tuple[float, float]:
         """The picture's PSNR in dB, and the share of the decoded bits that are wrong."""
-        wrong = int(np.count_nonzero(np.unpackbits((received.bins ^ quantise(self.original, depth)).view(np.uint8))))
-        return float(psnr(self.original, received.picture)), wrong / (self.original.size * max(int(depth), 1))
+        flipped = received.bins ^ quantise(self.original, depth)
+        wrong_bits = int(np.count_nonzero(np.unpackbits(flipped.view(np.uint8))))
+        all_bits = self.original.size * max(int(depth), 1)  # A dropped frame has none wrong, and must not give 0 / 0.
+        return float(psnr(self.original, received.picture)), wrong_bits / all_bits
 
 
 def links(luma: Array) -> list[Link]:

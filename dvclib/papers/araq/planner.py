@@ -12,17 +12,26 @@ from dvclib.papers.araq.bound import capacity
 from dvclib.papers.araq.choices import RUNGS, menu
 from dvclib.papers.araq.link import Link
 from dvclib.papers.araq.receiver import FrameDecoder
-from dvclib.papers.araq.sender import REPORTED_DEPTHS
+from dvclib.papers.araq.sender import MEAN_ABSOLUTE, MEAN_SQUARE, REPORTED_DEPTHS
 from dvclib.papers.araq.station import Outlook
 from dvclib.papers.araq.symbols import DEPTHS, quantise
 from dvclib.video import psnr
 
-_RIDGE = 0.02
-_GAINS = 0.05, 15.0  # dB. The limits keep a flawless frame from ruling the fit, and an odd one from ruling a plan.
+_RIDGE = 0.02  # the penalty on the squared weights in both regressions
+_WORST_CROSSOVER = 0.02  # of the trials
+# In dB. These limits keep a flawless frame from ruling the fit, and an odd one from ruling a plan.
+_MIN_GAIN = 0.05
+_MAX_GAIN = 15.0
 
 
 class Forecast(NamedTuple):
-    """One depth's weights of the log-odds of success and of the logarithm of its gain, and the dB lost by a failure."""
+    """The constants of one depth.
+
+    Attributes:
+        odds: The weights of the log-odds of success: those of the frame's features, and last that of the rate.
+        gain: The weights of the logarithm of a success's gain: the frame's features, and last the error floor.
+        loss: The dB that a failure costs.
+    """
 
     odds: tuple[float, ...]
     gain: tuple[float, ...]
@@ -33,11 +42,20 @@ class Forecast(NamedTuple):
 class Planner:
     """Predicts a frame's gain in dB over its side information, for each choice of the `menu`.
 
-    Decoding succeeds with the chance s, and the expected gain is s G − (1 − s) L. The log-odds of s and the logarithm
-    of G are linear in the logarithms of the rate and of the outlook's numbers. L is a constant.
+    Decoding succeeds with the probability s, and the expected gain is s G − (1 − s) L. The log-odds of s and the
+    logarithm of G are linear in the logarithms of the rate and of the outlook's numbers. L is a constant.
 
     Attributes:
         forecasts: The constants for M = 1, 2 and 4.
+
+    Examples:
+        >>> from dvclib.papers.araq import HardDecoder, links
+        >>> from dvclib.video import load_sequence
+        >>> frames = links(load_sequence("carphone_qcif", frames=9).luma[:, 48:96, 64:112])
+        >>> planner = Planner.fit(frames, HardDecoder(), np.random.default_rng(0))
+        >>> gains = planner.gains(Outlook.of([frames], crossovers=0.01))[0, 0]
+        >>> float(gains[0]), bool(gains[-1] > 1)  # Dropping gains nothing, and all the parity of M = 4 gains much.
+        (0.0, True)
     """
 
     forecasts: tuple[Forecast, ...]
@@ -47,69 +65,93 @@ class Planner:
         """Decode each frame at `trials` rates for each M, with q up to 0.02, and regress on the outcomes."""
         if not 1 <= trials <= len(RUNGS):
             raise ValueError(f"trials is from 1 to {len(RUNGS)}, not {trials}")
-        outlook = Outlook.of([links], rng.uniform(0, 0.02, (len(links), 1)))
+        outlook = Outlook.of([links], rng.uniform(0, _WORST_CROSSOVER, (len(links), 1)))
         return cls(tuple(_fit(links, outlook, decoder, depth, rng, trials) for depth in DEPTHS))
 
     def gains(self, outlook: Outlook) -> Array:
         """The expected gains, `(..., frames, users, 49)`, for `best_shares`."""
-        parts = [np.zeros((*outlook.crossovers.shape, 1))]
-        for (odds, gain, loss), depth in zip(self.forecasts, DEPTHS, strict=True):
-            frame, rate, floor = _clues(outlook, depth)
-            success = special.expit(frame @ odds[:-1] + odds[-1] * rate)
-            worth = np.exp(np.minimum(frame @ gain[:-1] + gain[-1] * floor, np.log(_GAINS[1])))
-            parts.append(success * worth - (1 - success) * loss)
+        parts = [np.zeros((*outlook.crossovers.shape, 1))]  # A dropped frame gains nothing.
+        for forecast, depth in zip(self.forecasts, DEPTHS, strict=True):
+            frame, log_rate, floor = _features(outlook, depth)
+            success = special.expit(frame @ forecast.odds[:-1] + forecast.odds[-1] * log_rate)
+            log_gain = frame @ forecast.gain[:-1] + forecast.gain[-1] * floor
+            gain = np.exp(np.minimum(log_gain, np.log(_MAX_GAIN)))
+            parts.append(success * gain - (1 - success) * forecast.loss)
         return np.concatenate(parts, axis=-1)
 
 
-def _clues(outlook: Outlook, depth: int) -> tuple[Array, Array, Array]:
-    """The clues of each frame; and of each rung, the rate that gets through and the height of the error floor."""
-    fields = [REPORTED_DEPTHS.index(depth), -2, -1]
-    sizes = np.log(np.concatenate([outlook.reports[..., fields], outlook.mismatch[..., fields]], axis=-1))
-    frame = np.concatenate([np.ones_like(sizes[..., :1]), sizes], axis=-1)[..., None, :]
-    rate = np.log(capacity(outlook.crossovers)[..., None] * depth * RUNGS / 64)
+def _features(outlook: Outlook, depth: int) -> tuple[Array, Array, Array]:
+    """What the forecasts are linear in.
+
+    Returns:
+        Each frame's features, `(frames, users, 1, 7)`; the logarithm of the rate that gets through at each rung,
+        `(..., frames, users, rungs)`; and the height of the error floor at each rung.
+    """
+    fields = [REPORTED_DEPTHS.index(depth), MEAN_ABSOLUTE, MEAN_SQUARE]
+    logarithms = np.log(np.concatenate([outlook.reports[..., fields], outlook.mismatch[..., fields]], axis=-1))
+    constant = np.ones_like(logarithms[..., :1])
+    frame = np.concatenate([constant, logarithms], axis=-1)[..., None, :]
+    log_rate = np.log(capacity(outlook.crossovers)[..., None] * depth * RUNGS / 64)
     # A symbol without a parity bit of its own can be mistaken for its twin, and one with two is safest.
-    return frame, rate, np.maximum(1 - RUNGS / 16, 0) + (1 - RUNGS / 32) / 4
+    without_parity = np.maximum(1 - RUNGS / 16, 0)  # Each symbol has one bit at ρ = 16/64,
+    punctured = 1 - RUNGS / 32  # and two at ρ = 32/64.
+    return frame, log_rate, without_parity + punctured / 4
 
 
 def _fit(
     links: Sequence[Link], outlook: Outlook, decoder: FrameDecoder, depth: int, rng: np.random.Generator, trials: int
 ) -> Forecast:
-    # One rate from each stretch of the menu.
-    rungs = ((np.arange(trials) + rng.random((len(links), 1))) * len(RUNGS) / trials).astype(int)
-    choices = menu(outlook.pixels)
+    # Stratified sampling: each frame is tried at one rate from each stretch of the menu.
+    stretches = np.arange(trials) + rng.random((len(links), 1))
+    rungs = (stretches * len(RUNGS) / trials).astype(int).ravel()
     frames = np.repeat(np.arange(len(links)), trials)
+    choices = menu(outlook.pixels)
     sizes = choices.size[choices.depth == depth]
-    trial = zip(frames.tolist(), sizes[rungs.ravel()], strict=True)
-    gains, won = np.array([_try(links[n], decoder, depth, size, outlook.crossovers[n, 0], rng) for n, size in trial]).T
+    outcomes = [
+        _trial(links[n], decoder, depth, size, outlook.crossovers[n, 0], rng)
+        for n, size in zip(frames.tolist(), sizes[rungs], strict=True)
+    ]
+    gains, successes = np.array(outcomes).T
+    succeeded = successes > 0
 
-    frame, rate, floor = _clues(outlook, depth)
-    seen = np.column_stack([frame[frames, 0, 0], rate[frames, 0, rungs.ravel()]])
-    odds = _logistic_regression(seen, won)
-    seen[:, -1] = floor[rungs.ravel()]
-    good = won > 0
-    # Gains near zero are mostly noise, so each counts by its size.
-    worth = np.clip(gains[good], *_GAINS)
-    weighted = seen[good].T * worth
-    gain = np.linalg.solve(weighted @ seen[good] + _RIDGE * np.eye(len(odds)), weighted @ np.log(worth))
-    loss = np.clip(-gains[~good], 0, _GAINS[1]).sum() / max((~good).sum(), 1)
+    frame, log_rate, floor = _features(outlook, depth)
+    with_rate = np.column_stack([frame[frames, 0, 0], log_rate[frames, 0, rungs]])
+    with_floor = np.column_stack([frame[frames, 0, 0], floor[rungs]])
+    odds = _logistic_regression(with_rate, successes)
+    gain = _log_linear_regression(with_floor[succeeded], gains[succeeded])
+    losses = np.clip(-gains[~succeeded], 0, _MAX_GAIN)
+    loss = losses.sum() / max(len(losses), 1)
     return Forecast(tuple(odds.round(3).tolist()), tuple(gain.round(3).tolist()), round(float(loss), 3))
 
 
-def _try(
+def _trial(
     link: Link, decoder: FrameDecoder, depth: int, size: int, crossover: float, rng: np.random.Generator
 ) -> tuple[float, bool]:
     """The gain, and whether decoding succeeded: it did no harm, and mended four in five of the wrong bins."""
     received = link.deliver(decoder, depth, size, crossover, rng)
     truth = quantise(link.original, depth)
     gain = float(psnr(link.original, received.picture) - psnr(link.original, link.side.picture))
-    before, after = (np.count_nonzero(bins != truth) for bins in (quantise(link.side.picture, depth), received.bins))
-    return gain, bool(gain > 0 and 5 * after <= before)
+    wrong_before = np.count_nonzero(quantise(link.side.picture, depth) != truth)
+    wrong_after = np.count_nonzero(received.bins != truth)
+    return gain, bool(gain > 0 and 5 * wrong_after <= wrong_before)
 
 
-def _logistic_regression(clues: Array, outcomes: Array) -> Array:
-    def surprise(weights: Array) -> tuple[float, Array]:
-        odds = clues @ weights
-        total = (np.logaddexp(0, odds) - outcomes * odds).sum() + _RIDGE * weights @ weights / 2
-        return total, (special.expit(odds) - outcomes) @ clues + _RIDGE * weights
+def _logistic_regression(features: Array, outcomes: Array) -> Array:
+    """The weights of the log-odds that an outcome is 1."""
 
-    return np.asarray(optimize.minimize(surprise, np.zeros(clues.shape[1]), jac=True).x)
+    def cost_and_gradient(weights: Array) -> tuple[float, Array]:
+        log_odds = features @ weights
+        negative_log_likelihood = (np.logaddexp(0, log_odds) - outcomes * log_odds).sum()
+        penalty = _RIDGE * weights @ weights / 2
+        gradient = (special.expit(log_odds) - outcomes) @ features + _RIDGE * weights
+        return negative_log_likelihood + penalty, gradient
+
+    return np.asarray(optimize.minimize(cost_and_gradient, np.zeros(features.shape[1]), jac=True).x)
+
+
+def _log_linear_regression(features: Array, gains: Array) -> Array:
+    """The weights of the gain's logarithm. Gains near zero are mostly noise, so each counts by its size."""
+    gains = np.clip(gains, _MIN_GAIN, _MAX_GAIN)
+    weighted = features.T * gains
+    penalty = _RIDGE * np.eye(features.shape[1])
+    return np.linalg.solve(weighted @ features + penalty, weighted @ np.log(gains))

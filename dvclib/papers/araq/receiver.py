@@ -22,6 +22,12 @@ class SideInformation:
         picture: Their motion-compensated interpolation, Y.
         mismatch: The absolute difference of the two, once both are moved onto it.
         summary: Their differences in five numbers, as a sender reports its own.
+
+    Examples:
+        >>> before = np.full((16, 16), 100, np.uint8)
+        >>> side = SideInformation.between(before, before + 10)
+        >>> int(side.picture[8, 8]), int(side.mismatch[8, 8])
+        (105, 10)
     """
 
     picture: Array
@@ -32,8 +38,9 @@ class SideInformation:
     def between(cls, before: Array, after: Array) -> "SideInformation":
         """Interpolate the frame between two key frames."""
         guess = interpolate(before, after)
-        moved = to_pixels(guess.before), to_pixels(guess.after)
-        return cls(to_pixels(guess.frame), to_pixels(np.abs(guess.before - guess.after)), differences(*moved))
+        mismatch = to_pixels(np.abs(guess.before - guess.after))
+        summary = differences(to_pixels(guess.before), to_pixels(guess.after))
+        return cls(to_pixels(guess.frame), mismatch, summary)
 
 
 class Arrival(NamedTuple):
@@ -75,6 +82,18 @@ class HardDecoder:
         reading: How α follows from the sender's report: `fitted`, `printed` or `variance`.
         scale: The factor on the extrinsic information. Equation 24 has none, and 0.75 needs less parity.
         scatter: Whether the sender shuffles the pixels before it encodes them. The paper's does not.
+
+    Examples:
+        With too little parity, decoding fails, and the picture is worse than if the frame had been dropped:
+
+        >>> from dvclib.papers.araq import links
+        >>> from dvclib.video import load_sequence
+        >>> (link,) = links(load_sequence("carphone_qcif", frames=3).luma)
+        >>> def quality(depth, size):
+        ...     received = link.deliver(HardDecoder(), depth, size, 0.01, np.random.default_rng(0))
+        ...     return link.score(received, depth)[0]
+        >>> quality(depth=4, size=1500) < quality(depth=0, size=0) < quality(depth=4, size=6000)
+        True
     """
 
     reading: Reading = "fitted"
@@ -85,19 +104,22 @@ class HardDecoder:
         """Decode one frame."""
         depth = arrival.depth
         guess = side.picture
-        table = log_likelihoods(float(alpha(read_reports([arrival.report])[0], depth, self.reading)), depth)
+        (report,) = read_reports([arrival.report])
+        table = log_likelihoods(float(alpha(report, depth, self.reading)), depth)
         side_bins = quantise(guess, depth).ravel()[pixel_order(guess.size, self.scatter)]
-        decoded = turbo_decode(table.astype(np.float32).take(side_bins, axis=0), arrival, self.scale)
+        prior = table.astype(np.float32).take(side_bins, axis=0)
+        decoded = turbo_decode(prior, arrival, self.scale)
         bins = in_place(to_bins(decoded.bits, depth), guess.shape, self.scatter)
-        low = bins << (8 - depth)
-        return Received(bins, np.clip(guess, low, low + (255 >> depth)))
+        lowest = bins << (8 - depth)
+        highest = lowest + (255 >> depth)
+        return Received(bins, np.clip(guess, lowest, highest))
 
 
-def turbo_decode(log_chances: Array, arrival: Arrival, scale: float) -> Decoded:
+def turbo_decode(log_probabilities: Array, arrival: Arrival, scale: float) -> Decoded:
     """Decode with the prior `(pixels, bins)`."""
-    bits = np.unpackbits(np.frombuffer(arrival.parity, np.uint8)).view(np.int8).reshape(-1, 8)
+    bits = np.unpackbits(np.frombuffer(arrival.parity, np.uint8)).view(np.int8).reshape(-1, 8)  # a row for each byte
     if arrival.lost:
         bits[np.resize(arrival.lost, len(bits))] = ERASED
-    code = QuadriTurbo(len(log_chances) * arrival.depth)
-    prior = symbol_prior(log_chances, arrival.depth)
+    code = QuadriTurbo(len(log_probabilities) * arrival.depth)
+    prior = symbol_prior(log_probabilities, arrival.depth)
     return code.decode(prior, bits.reshape(1, -1), crossover=arrival.crossover, scale=scale)

@@ -8,8 +8,11 @@ from dvclib._types import Array
 from dvclib.coding import QuadriTurbo
 from dvclib.papers.araq.symbols import DEPTHS, check_depth, pixel_order, quantise, to_bits
 
+# A report has the mean absolute difference of the bins at each of these depths, and then one more field.
 REPORTED_DEPTHS = (*DEPTHS, 8)
-_FIELD = np.dtype("<f2")
+MEAN_ABSOLUTE = REPORTED_DEPTHS.index(8)  # the field with the pixels' mean absolute difference
+MEAN_SQUARE = len(REPORTED_DEPTHS)  # the field with their mean squared difference, σ²
+_FIELD = np.dtype("<f2")  # a little-endian float of 16 bits
 _FIELDS = len(REPORTED_DEPTHS) + 1
 REPORT_BYTES = _FIELDS * _FIELD.itemsize
 
@@ -31,7 +34,8 @@ class Sender:
         """The first `size` bytes of parity of the frame, quantised to `depth` bits, its pixels shuffled or in rows."""
         check_depth(depth)
         if (depth, scatter) not in self._parity:
-            bits = to_bits(quantise(self._pixels[pixel_order(len(self._pixels), scatter)], depth), depth)
+            pixels = self._pixels[pixel_order(len(self._pixels), scatter)]
+            bits = to_bits(quantise(pixels, depth), depth)
             self._parity[depth, scatter] = np.packbits(QuadriTurbo(bits.size).encode(bits)).tobytes()
         parity = self._parity[depth, scatter]
         if not 0 <= size <= len(parity):
@@ -41,8 +45,11 @@ class Sender:
 
 def differences(a: Array, b: Array) -> Array:
     """The five numbers of a report. Half a wrong pixel stands for none, so that a still frame has a finite α."""
-    gaps = [np.abs(quantise(a, depth).astype(int) - quantise(b, depth)) for depth in REPORTED_DEPTHS]
-    return np.maximum([*(gap.mean() for gap in gaps), (gaps[-1] ** 2).mean()], max(0.5 / a.size, 1e-6))
+    distances = [np.abs(quantise(a, depth).astype(int) - quantise(b, depth)) for depth in REPORTED_DEPTHS]
+    means = [distance.mean() for distance in distances]
+    mean_square = (distances[MEAN_ABSOLUTE] ** 2).mean()
+    least = max(0.5 / a.size, 1e-6)  # A float of 16 bits would round much less to zero.
+    return np.maximum([*means, mean_square], least)
 
 
 def key_frame_average(before: Array, after: Array) -> Array:

@@ -8,11 +8,11 @@ import numpy as np
 from dvclib.papers.araq.link import Link
 from dvclib.papers.araq.noise import NoiseModel
 from dvclib.papers.araq.receiver import Arrival, Received, SideInformation, turbo_decode
-from dvclib.papers.araq.symbols import in_place, pixel_chances, to_bins
+from dvclib.papers.araq.symbols import in_place, pixel_probabilities, to_bins
 from dvclib.video.blocks import to_pixels
 
-_SCALE = 0.75
-_NEGLIGIBLE = np.float32(-40)  # Spares the exponential the slow numbers just above zero.
+_EXTRINSIC_SCALE = 0.75  # Max-log-MAP overrates its extrinsic information.
+_MIN_LOG_PROBABILITY = np.float32(-40)  # Far below this the exponential gives subnormal numbers, which are slow.
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,18 @@ class SoftDecoder:
         noise: The model of X − Y.
         scatter: Whether the sender shuffles the pixels before it encodes them. Errors come in patches, and a patch
             that enters the code in one piece has more errors than parity bits near it.
+
+    Examples:
+        From the same number of parity bytes, it makes a better picture than the paper's decoder:
+
+        >>> from dvclib.papers.araq import HardDecoder, links
+        >>> from dvclib.video import load_sequence
+        >>> link, other = links(load_sequence("carphone_qcif", frames=5).luma[:, 48:96, 64:112])
+        >>> def quality(decoder):
+        ...     received = link.deliver(decoder, depth=4, size=300, crossover=0.01, rng=np.random.default_rng(0))
+        ...     return link.score(received, depth=4)[0]
+        >>> quality(SoftDecoder.fit([other])) > quality(HardDecoder())
+        True
     """
 
     noise: NoiseModel
@@ -35,9 +47,11 @@ class SoftDecoder:
 
     def receive(self, side: SideInformation, arrival: Arrival) -> Received:
         """Decode one frame."""
-        log_chances, means = self.noise.bins(side, arrival.report, arrival.depth, self.scatter)
-        decoded = turbo_decode(log_chances, arrival, _SCALE)
-        chances = pixel_chances(np.exp(np.maximum(decoded.soft[0], _NEGLIGIBLE)), arrival.depth)
+        prior, means = self.noise.bins(side, arrival.report, arrival.depth, self.scatter)
+        decoded = turbo_decode(prior, arrival, _EXTRINSIC_SCALE)
+        symbol_posterior = np.exp(np.maximum(decoded.soft[0], _MIN_LOG_PROBABILITY))
+        posterior = pixel_probabilities(symbol_posterior, arrival.depth)
         bins = to_bins(decoded.bits, arrival.depth)
-        pixels = to_pixels(np.einsum("pb,pb->p", chances, means))
-        return Received(*(in_place(values, side.picture.shape, self.scatter) for values in (bins, pixels)))
+        pixels = to_pixels(np.einsum("pb,pb->p", posterior, means))  # For each pixel, the sum over its bins.
+        shape = side.picture.shape
+        return Received(in_place(bins, shape, self.scatter), in_place(pixels, shape, self.scatter))

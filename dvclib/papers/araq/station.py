@@ -22,6 +22,17 @@ class Outlook:
         mismatch: The same numbers for the two key frames, once the base station has moved them onto each other.
         crossovers: The channels' q, `(..., frames, users)`. Leading axes may count realisations.
         pixels: The pixels of a frame.
+
+    Examples:
+        The same frame needs twice the rate on a channel of half the capacity:
+
+        >>> from dvclib.papers.araq import links
+        >>> from dvclib.video import load_sequence
+        >>> (link,) = links(load_sequence("carphone_qcif", frames=3).luma)
+        >>> outlook = Outlook.of([[link], [link]], crossovers=[0.0, 0.11])
+        >>> clean, noisy = outlook.bound(depth=4)[0]
+        >>> round(float(noisy / clean), 2)
+        2.0
     """
 
     reports: Array
@@ -35,12 +46,17 @@ class Outlook:
         shapes = {(len(user), link.side.picture.shape) for user in users for link in user}
         if len(shapes) != 1 or not all(users):
             raise ValueError(f"all users need the same number and size of frames, not {sorted(shapes)}")
-        chances = np.asarray(crossovers, float) + np.zeros((len(users[0]), len(users)))
-        if not ((chances >= 0) & (chances < 0.5)).all():
+        frames = len(users[0])
+        q = np.asarray(crossovers, float) + np.zeros((frames, len(users)))
+        if not ((q >= 0) & (q < 0.5)).all():
             raise ValueError("a crossover probability is at least 0 and below 0.5")
-        reports = np.stack([read_reports(link.sender.report for link in user) for user in users], axis=1)
-        mismatch = np.array([[link.side.summary for link in user] for user in users]).swapaxes(0, 1)
-        return cls(reports, mismatch, chances, users[0][0].side.picture.size)
+        reports = []
+        summaries = []
+        for user in users:
+            reports.append(read_reports(link.sender.report for link in user))
+            summaries.append([link.side.summary for link in user])
+        pixels = users[0][0].side.picture.size
+        return cls(np.stack(reports, axis=1), np.array(summaries).swapaxes(0, 1), q, pixels)
 
     def bound(self, depth: int, reading: Reading = "fitted") -> Array:
         """Equation 7: the least bits a pixel that could carry each frame, at a depth of 1, 2, 4 or 8."""
@@ -48,7 +64,8 @@ class Outlook:
 
     def parity_budget(self, budget: float) -> int:
         """What the reports leave of the bytes that the channel carries in one frame's time."""
-        reports = REPORT_BYTES * self.crossovers.shape[-1]
+        users = self.crossovers.shape[-1]
+        reports = REPORT_BYTES * users
         if not reports <= budget < np.inf:
             raise ValueError(f"the budget must be finite and hold the {reports} bytes of the reports, not {budget:g}")
         return int(budget) - reports
@@ -60,6 +77,10 @@ class Grants(NamedTuple):
     Attributes:
         depth: The paper's M, or 0 for a dropped frame.
         size: The bytes of parity.
+
+    Examples:
+        >>> Grants(depth=np.array([0, 2]), size=np.array([0, 500])).sent.tolist()
+        [10, 510]
     """
 
     depth: Array

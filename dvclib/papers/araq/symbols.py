@@ -7,12 +7,19 @@ import numpy as np
 from dvclib._types import Array
 
 DEPTHS = (1, 2, 4)
+_SYMBOL_BITS = 4  # The code reads this many bits a step.
+_SYMBOLS = 2**_SYMBOL_BITS
 
 
 def check_depth(depth: int) -> None:
     """Refuse a depth that the code cannot take."""
     if depth not in DEPTHS:
         raise ValueError(f"a pixel is quantised to 1, 2 or 4 bits, not {depth}")
+
+
+def bin_width(depth: int) -> int:
+    """The grey levels in one bin."""
+    return 2 ** (8 - depth)
 
 
 def quantise(picture: Array, depth: int) -> Array:
@@ -35,7 +42,8 @@ def in_place(values: Array, shape: tuple[int, ...], scatter: bool) -> Array:
 
 def to_bits(bins: Array, depth: int) -> Array:
     """One block that holds pixel after pixel, each with its most significant bit first."""
-    return np.stack([(bins >> shift) & 1 for shift in reversed(range(depth))], axis=-1).reshape(1, -1)
+    planes = [(bins >> shift) & 1 for shift in reversed(range(depth))]
+    return np.stack(planes, axis=-1).reshape(1, -1)
 
 
 def to_bins(bits: Array, depth: int) -> Array:
@@ -46,19 +54,26 @@ def to_bins(bits: Array, depth: int) -> Array:
     return bins
 
 
-def symbol_prior(log_chances: Array, depth: int) -> Array:
+def symbol_prior(log_probabilities: Array, depth: int) -> Array:
     """Equations 10 to 12: a symbol's log-probability is the sum of its pixels'. From `(pixels, bins)` to one block."""
-    members = _members(depth)
-    return (log_chances if depth == 4 else log_chances.reshape(-1, len(members)) @ members)[None]
+    if depth == _SYMBOL_BITS:  # A symbol is one pixel.
+        return log_probabilities[None]
+    membership = _membership(depth)
+    by_symbol = log_probabilities.reshape(-1, len(membership))
+    return (by_symbol @ membership)[None]
 
 
-def pixel_chances(chances: Array, depth: int) -> Array:
+def pixel_probabilities(symbol_probabilities: Array, depth: int) -> Array:
     """Each pixel's probabilities, `(pixels, bins)`, from those of the symbols."""
-    return chances if depth == 4 else (chances @ _members(depth).T).reshape(-1, 2**depth)
+    if depth == _SYMBOL_BITS:
+        return symbol_probabilities
+    return (symbol_probabilities @ _membership(depth).T).reshape(-1, 2**depth)
 
 
 @cache
-def _members(depth: int) -> Array:
-    """For each pixel of a symbol and each of its bins, which of the 16 symbols have it."""
-    bins = (np.arange(16) >> np.arange(4 - depth, -1, -depth)[:, None]) & (2**depth - 1)
-    return (bins[:, None] == np.arange(2**depth)[:, None]).reshape(-1, 16).astype(np.float32)
+def _membership(depth: int) -> Array:
+    """A row for each pixel of a symbol and each of its bins, with a 1 for those of the 16 symbols that have it."""
+    shifts = np.arange(_SYMBOL_BITS - depth, -1, -depth)  # The first pixel has the highest bits.
+    bins = (np.arange(_SYMBOLS) >> shifts[:, None]) & (2**depth - 1)  # (pixels, symbols)
+    has_bin = bins[:, None] == np.arange(2**depth)[:, None]  # (pixels, bins, symbols)
+    return has_bin.reshape(-1, _SYMBOLS).astype(np.float32)
