@@ -2,6 +2,8 @@
 
 `links` prepares each user's frames. The base station sums them up in an `Outlook`, and one of the `..._shares`
 functions turns that into `Grants`. `Link.deliver` then sends a frame's parity through the channel and decodes it.
+Start reading at `link`, then `station` and `allocation`. Our own additions are `SoftDecoder`, and `Planner` with
+`best_shares`. `Deliveries` measures many allocations on the same channels.
 
 >>> import numpy as np
 >>> rng = np.random.default_rng(0)
@@ -16,14 +18,18 @@ array([[ 47, 132]])
 from dvclib.papers.araq.allocation import dynamic_shares, equal_shares, proportional_shares
 from dvclib.papers.araq.bound import counted_entropy
 from dvclib.papers.araq.choices import best_shares, menu
+from dvclib.papers.araq.curves import psnr_at_rate
+from dvclib.papers.araq.deliveries import Deliveries, channel_rng
 from dvclib.papers.araq.link import Link, links
 from dvclib.papers.araq.planner import Planner
 from dvclib.papers.araq.receiver import Arrival, FrameDecoder, HardDecoder, Received, SideInformation
 from dvclib.papers.araq.soft_decoder import SoftDecoder
 from dvclib.papers.araq.station import Grants, Outlook
+from dvclib.papers.araq.thresholds import best_thresholds, read_threshold
 
 __all__ = [
     "Arrival",
+    "Deliveries",
     "FrameDecoder",
     "Grants",
     "HardDecoder",
@@ -34,10 +40,14 @@ __all__ = [
     "SideInformation",
     "SoftDecoder",
     "best_shares",
+    "best_thresholds",
+    "channel_rng",
     "counted_entropy",
     "dynamic_shares",
     "equal_shares",
     "links",
     "menu",
     "proportional_shares",
+    "psnr_at_rate",
+    "read_threshold",
 ]
