@@ -82,7 +82,8 @@ def test_overlapped_prediction_is_a_sum_of_windowed_blocks(size):
 def test_vector_packets_decode_alone(seed):
     rng = np.random.default_rng(seed)
     motion = np.c_[rng.integers(0, 3, 60), rng.integers(-100, 101, (60, 4))].repeat(rng.integers(1, 4, 60), axis=0)
-    packets, decoded = write_vectors(motion, 2, 40), np.full_like(motion, 999)
+    packets = write_vectors(motion, 2, 40)
+    decoded = np.full_like(motion, 999)
     for packet in packets[::-1]:
         first, blocks = read_vectors(packet, 2)
         decoded[first : first + len(blocks)] = blocks
@@ -108,16 +109,16 @@ def test_the_finest_step_is_nearly_lossless_on_the_worst_input():
 
 
 def test_any_subset_of_packets_decodes_and_gops_stay_apart():
-    stream, rng = encode_wavelet(carphone(10), step=12, gop=5), np.random.default_rng(0)
-    clean, whole = decode_wavelet(stream).luma, read_coefficients(stream.frames[0], stream.size)
+    stream = encode_wavelet(carphone(10), step=12, gop=5)
+    rng = np.random.default_rng(0)
+    clean = decode_wavelet(stream).luma
+    whole = read_coefficients(stream.frames[0], stream.size)
     quality = []
     for rate in 0.1, 0.5, 1:
         lost = rng.random(stream.shape) < rate
         lost[5:] = False
-        shown, part = (
-            decode_wavelet(stream.without(lost)),
-            read_coefficients(stream.without(lost).frames[0], (176, 144)),
-        )
+        shown = decode_wavelet(stream.without(lost))
+        part = read_coefficients(stream.without(lost).frames[0], (176, 144))
         assert (part.values == whole.values * part.known).all()
         assert (shown.luma[5:] == clean[5:]).all()
         assert (shown.luma == decode_wavelet(stream.without(lost), chroma=False).luma).all()

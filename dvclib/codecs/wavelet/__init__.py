@@ -1,4 +1,9 @@
-"""A wavelet video codec in the manner of Dirac, whose packets each decode alone."""
+"""A wavelet video codec in the manner of Dirac, whose packets each decode alone.
+
+Start with `transform`, and `trees`, which groups its coefficients. `encoder` and `decoder` then show the whole codec.
+Their parts are motion (`search`, `prediction`, `vector_packets`) and the residual (`quantiser`, `models`,
+`coefficient_packets`).
+"""
 
 from dvclib.codecs.wavelet.decoder import decode_wavelet, wavelet_gops
 from dvclib.codecs.wavelet.encoder import encode_wavelet

@@ -9,21 +9,22 @@ from dvclib._types import Array
 from dvclib.codecs.wavelet.models import (
     EMPTY_SHARES,
     LARGEST,
-    OFFSET_CHANCES,
+    OFFSET_PROBABILITIES,
     PARENTS,
     ROOT,
     WAVES,
-    chances,
     costs,
     index_coder,
     index_models,
+    probabilities,
 )
 from dvclib.codecs.wavelet.quantiser import COARSEST, Quantised, band_steps
 from dvclib.codecs.wavelet.trees import BAND, GROUP_SIZES, LUMA_BANDS, layout
 from dvclib.coding.range_coder import RangeDecoder, RangeEncoder, categorical, uniform
 
+_COEFFICIENT_PACKET = 0  # the first symbol
 _HEADER_BYTES = 8  # about; only for planning the packets
-_OFFSET = categorical(OFFSET_CHANCES)
+_OFFSET_CODER = categorical(OFFSET_PROBABILITIES)
 
 
 class Trees(NamedTuple):
@@ -42,16 +43,21 @@ def holds_coefficients(packet: bytes) -> bool:
 
 def write_trees(frame: Quantised, packet_bytes: int) -> list[bytes]:
     """Fill packets up to about `packet_bytes`. A tree that is longer gets a packet to itself."""
-    roots = frame.classes.max(axis=1)
     intra = int(frame.intra)
+    roots = frame.classes.max(axis=1)
     parents = np.c_[frame.classes, roots][:, PARENTS]
-    share = int(costs().roots[intra][:, roots].sum(axis=1).argmin())
-    groups = costs().classes[intra, roots[:, None], parents, np.arange(ROOT), frame.classes].sum(axis=1)
-    ends = np.r_[0, np.cumsum(frame.bits + groups + costs().roots[intra, share, roots]) / 8]
+    root_bits = costs().roots[intra]
+    share = int(root_bits[:, roots].sum(axis=1).argmin())  # the cheapest of EMPTY_SHARES
+    class_bits = costs().classes[intra, roots[:, None], parents, np.arange(ROOT), frame.classes].sum(axis=1)
+    tree_bits = frame.bits + class_bits + root_bits[share, roots]
+    bytes_before = np.r_[0, np.cumsum(tree_bits) / 8]
+
     packets = []
     first = 0
     while first < len(roots):
-        last = max(int(ends.searchsorted(ends[first] + packet_bytes - _HEADER_BYTES, "right")) - 1, first + 1)
+        limit = bytes_before[first] + packet_bytes - _HEADER_BYTES
+        last = int(bytes_before.searchsorted(limit, "right")) - 1
+        last = max(last, first + 1)
         packets.append(_write(frame, share, first, last))
         first = last
     return packets
@@ -62,25 +68,31 @@ def read_trees(packet: bytes, size: tuple[int, int]) -> Trees:
     """Decode a packet. The result is shared between callers, since simulations meet the same packets many times."""
     places = layout(size).places
     decoder = RangeDecoder(packet)
-    _, intra, share, number, first, last = decoder.decode(_field_models(len(places))).tolist()
-    steps = band_steps(number, decoder.decode(_OFFSET, LUMA_BANDS))
+    _, intra, share, number, first, last = decoder.decode(_header_models(len(places))).tolist()
+    steps = band_steps(number, decoder.decode(_OFFSET_CODER, LUMA_BANDS))
     roots = decoder.decode(_root_coder(intra, share), last - first)
     filled = np.flatnonzero(roots)
+
     classes = roots[filled, None].repeat(ROOT + 1, axis=1)
     for wave in WAVES:
         classes[:, wave] = decoder.decode(_class_models(intra, classes, wave)).reshape(-1, len(wave))
     indices = np.zeros(len(filled) * len(BAND), np.int32)
     for model, members in _by_model(classes):
         indices[members] = decoder.decode(index_coder(model), len(members)) - LARGEST
-    tree, k = np.divmod(present := np.flatnonzero(indices), len(BAND))
-    return Trees(slice(first, last), steps, places[first + filled[tree], k], indices[present] * steps[BAND[k]])
+
+    nonzero = np.flatnonzero(indices)
+    tree, position = np.divmod(nonzero, len(BAND))
+    values = indices[nonzero] * steps[BAND[position]]
+    return Trees(slice(first, last), steps, places[first + filled[tree], position], values)
 
 
 def _write(frame: Quantised, share: int, first: int, last: int) -> bytes:
+    """The packet of the trees from `first` up to `last`: its header, then roots, classes and indices."""
     encoder = RangeEncoder()
     intra = int(frame.intra)
-    encoder.encode([0, intra, share, frame.number, first, last], _field_models(len(frame.classes)))
-    encoder.encode(frame.choices, _OFFSET)
+    header = [_COEFFICIENT_PACKET, intra, share, frame.number, first, last]
+    encoder.encode(header, _header_models(len(frame.classes)))
+    encoder.encode(frame.choices, _OFFSET_CODER)
     roots = frame.classes[first:last].max(axis=1)
     encoder.encode(roots, _root_coder(intra, share))
     filled = np.flatnonzero(roots)
@@ -94,28 +106,33 @@ def _write(frame: Quantised, share: int, first: int, last: int) -> bytes:
 
 
 @lru_cache(maxsize=8)
-def _field_models(trees: int) -> Array:
+def _header_models(trees: int) -> Array:
+    """For the kind of packet, intra or not, the share of empty trees, the quantiser, and the span of trees."""
     return uniform([2, 2, len(EMPTY_SHARES), COARSEST + 1, trees + 1, trees + 1])
 
 
 @lru_cache(maxsize=16)
 def _root_coder(intra: int, share: int) -> Array:
-    return categorical(chances().roots[intra, share])
+    return categorical(probabilities().roots[intra, share])
 
 
 @cache
 def _class_table(intra: int) -> Array:
-    return categorical(chances().classes[intra])
+    return categorical(probabilities().classes[intra])
 
 
 def _class_models(intra: int, classes: Array, wave: list[int]) -> Array:
+    """The model of each class in a wave, tree after tree, given its root and its parent."""
     table = _class_table(intra)
-    return table[classes[:, [ROOT]], classes[:, PARENTS[wave]], wave].reshape(-1, table.shape[-1])
+    roots = classes[:, [ROOT]]
+    parents = classes[:, PARENTS[wave]]
+    return table[roots, parents, wave].reshape(-1, table.shape[-1])
 
 
 def _by_model(classes: Array) -> list[tuple[int, Array]]:
     """Each model in use, with the flat positions of its indices."""
-    models = np.where(classes[:, :ROOT] > 0, index_models(classes[:, :ROOT]), 0).astype(np.uint8)
-    each = models.repeat(GROUP_SIZES, axis=1).ravel()
-    used = np.flatnonzero(np.bincount(models.ravel())).tolist()
-    return [(model, np.flatnonzero(each == model)) for model in used if model]
+    groups = classes[:, :ROOT]
+    group_models = np.where(groups > 0, index_models(groups), 0).astype(np.uint8)  # 0 for an empty group
+    model_of_index = group_models.repeat(GROUP_SIZES, axis=1).ravel()
+    used = np.flatnonzero(np.bincount(group_models.ravel())).tolist()
+    return [(model, np.flatnonzero(model_of_index == model)) for model in used if model]

@@ -3,29 +3,47 @@
 from collections.abc import Callable, Iterator
 from functools import cache
 from numbers import Integral
+from typing import NamedTuple
 
 import numpy as np
 
 from dvclib._types import Array
 from dvclib.codecs.stream import Stream
 from dvclib.codecs.wavelet.coefficient_packets import write_trees
-from dvclib.codecs.wavelet.decoder import GREY, MAGIC, coding_order, reconstruct
-from dvclib.codecs.wavelet.prediction import predict, upconvert
+from dvclib.codecs.wavelet.decoder import (
+    GREY,
+    MAGIC,
+    References,
+    coding_order,
+    next_references,
+    predict_planes,
+    reconstruct,
+)
+from dvclib.codecs.wavelet.prediction import upconvert
 from dvclib.codecs.wavelet.quantiser import band_steps, quantise
 from dvclib.codecs.wavelet.search import choose_motion, coarse_vectors
 from dvclib.codecs.wavelet.transform import dwt
 from dvclib.codecs.wavelet.trees import BAND, BLOCK, FRACTION_BITS, PLANE_LEVELS, layout, planes
-from dvclib.codecs.wavelet.vector_packets import write_vectors
+from dvclib.codecs.wavelet.vector_packets import MOTION_FIELDS, write_vectors
 from dvclib.video import Clip
 
-_STEP_RATIOS = 0.6, 1.0, 1.6  # I, P, B: the more frames build on one, the finer it is
+_STEP_RATIOS = (0.6, 1.0, 1.6)  # I, P, B: the more frames build on one, the finer it is
 _BIT_PRICE = 0.6  # of a vector's bit, in absolute error for each unit of the step
-_FINEST = 1.0
-_COARSEST = 640.0
-_TOLERANCE = 0.01
+_FINEST_STEP = 1.0
+_COARSEST_STEP = 640.0
+_TOLERANCE = 0.01  # of the rate
 _MOST_ENCODES = 10
 
 Starts = Callable[[int, int], Array]
+"""Gives the vectors at which the search starts, for a frame and one that it is predicted from."""
+
+
+class _Attempt(NamedTuple):
+    """One pass of the rate control."""
+
+    step: float
+    stream: Stream
+    excess: float  # the logarithm of its rate over the wanted one
 
 
 def encode_wavelet(
@@ -42,17 +60,20 @@ def encode_wavelet(
         gop: The distance between intra frames.
         packet_bytes: About the most that a packet holds, from 32 to 60,000.
 
-    >>> from dvclib.codecs import decode_wavelet
-    >>> clip = Clip(np.full((4, 32, 32), 100, np.uint8))
-    >>> int(decode_wavelet(encode_wavelet(clip, step=4)).luma.mean())
-    100
+    Examples:
+        >>> from dvclib.video import load_sequence
+        >>> stream = encode_wavelet(load_sequence("carphone_qcif", frames=7), kbps=300)
+        >>> round(stream.kbps, -1)
+        300.0
+        >>> int(stream.frame_bytes.argmax())  # the intra frame is the largest
+        0
     """
     if (kbps is None) == (step is None):
         raise ValueError("give either kbps or step")
     if kbps is not None and not 0 < kbps < np.inf:
         raise ValueError(f"the rate must be above 0 kb/s, not {kbps}")
-    if step is not None and not _FINEST <= step <= _COARSEST:
-        raise ValueError(f"the step must be from {_FINEST:g} to {_COARSEST:g}, not {step}")
+    if step is not None and not _FINEST_STEP <= step <= _COARSEST_STEP:
+        raise ValueError(f"the step must be from {_FINEST_STEP:g} to {_COARSEST_STEP:g}, not {step}")
     if not (isinstance(gop, Integral) and 0 < gop < 2**16):
         raise ValueError(f"gop must be a whole number from 1 to 65535, not {gop}")
     if not 32 <= packet_bytes <= 60000:
@@ -69,7 +90,7 @@ def encode_wavelet(
             frames += [coded[frame] for frame in range(len(part))]
         return Stream(tuple(frames), clip.size, clip.fps, MAGIC + int(gop).to_bytes(2))
 
-    return _meet_rate(encode, kbps) if kbps else encode(step or _FINEST)
+    return _meet_rate(encode, kbps) if kbps else encode(step or _FINEST_STEP)
 
 
 def coarse_search(clip: Clip) -> Starts:
@@ -82,40 +103,54 @@ def encode_gop(
 ) -> Iterator[tuple[int, tuple[bytes, ...], list[Array]]]:
     """In coding order: each frame's number, its packets, and the planes that a decoder gets from them."""
     places = layout(clip.size).places
-    kept: dict[int, list[Array]] = {}
+    references: References = {}
     for frame, sources in coding_order(len(clip)):
         originals = [clip.luma[frame], *clip.chroma[frame]]
-        own_step = step * _STEP_RATIOS[len(sources)]
-        predictions = [np.full_like(plane, GREY) for plane in originals]
-        packets = []
+        frame_step = step * _STEP_RATIOS[len(sources)]
         if sources:
             coarse = [starts(frame, source) for source in sources]
-            motion = choose_motion(originals[0].copy(), [kept[s][0] for s in sources], coarse, _BIT_PRICE * own_step)
-            predictions = [predict([kept[source][k] for source in sources], motion) for k in range(3)]
-            packets = write_vectors(motion.reshape(-1, 5), len(sources), packet_bytes)
-        residuals = [(x.astype(np.int32) - y) << FRACTION_BITS for x, y in zip(originals, predictions, strict=True)]
-        values = np.concatenate([plane.ravel() for plane in map(dwt, residuals, PLANE_LEVELS)])
-        coded = quantise(values[places], own_step, intra=not sources)
+            lumas = [references[source][0] for source in sources]
+            motion = choose_motion(originals[0].copy(), lumas, coarse, _BIT_PRICE * frame_step)
+            predictions = predict_planes([references[source] for source in sources], motion)
+            vector_packets = write_vectors(motion.reshape(-1, MOTION_FIELDS), len(sources), packet_bytes)
+        else:
+            predictions = [np.full_like(plane, GREY) for plane in originals]
+            vector_packets = []
+        values = _transform_residuals(originals, predictions)
+        coded = quantise(values[places], frame_step, intra=not sources)
+
+        # Later frames are predicted from what the decoder will have, not from the originals.
         values[places] = coded.indices * band_steps(coded.number, coded.choices)[BAND]
-        out = [np.empty_like(plane) for plane in originals]
-        reconstruct(predictions, planes(values, clip.size), out)
-        if len(sources) < 2:
-            kept = {source: kept[source] for source in sources} | {frame: [upconvert(plane) for plane in out]}
-        yield frame, (*packets, *write_trees(coded, packet_bytes)), out
+        decoded = [np.empty_like(plane) for plane in originals]
+        reconstruct(predictions, planes(values, clip.size), decoded)
+        references = next_references(references, frame, sources, decoded)
+        yield frame, (*vector_packets, *write_trees(coded, packet_bytes)), decoded
+
+
+def _transform_residuals(originals: list[Array], predictions: list[Array]) -> Array:
+    """The coefficients of what the predictions miss, as the frame's flat array."""
+    coefficients = []
+    for original, prediction, levels in zip(originals, predictions, PLANE_LEVELS, strict=True):
+        residual = (original.astype(np.int32) - prediction) << FRACTION_BITS
+        coefficients.append(dwt(residual, levels).ravel())
+    return np.concatenate(coefficients)
 
 
 def _meet_rate(encode: Callable[[float], Stream], kbps: float) -> Stream:
     """The secant method on the logarithms of step and rate, which are nearly proportional."""
     step = 10.0
-    slope = 1.1
-    tried: list[tuple[float, float, Stream]] = []
+    slope = 1.1  # a first guess at how fast the rate falls
+    attempts: list[_Attempt] = []
     for _ in range(_MOST_ENCODES):
         stream = encode(step)
         excess = float(np.log(stream.kbps / kbps))
-        if tried:
-            slope = float(np.clip((tried[-1][0] - excess) / np.log(step / tried[-1][1]), 0.3, 3))
-        tried.append((excess, step, stream))
-        step = float(np.clip(step * np.exp(excess / slope), _FINEST, _COARSEST))
-        if abs(stream.kbps / kbps - 1) <= _TOLERANCE or step == tried[-1][1]:
+        if attempts:
+            previous = attempts[-1]
+            secant = (previous.excess - excess) / np.log(step / previous.step)
+            slope = float(np.clip(secant, 0.3, 3))
+        attempts.append(_Attempt(step, stream, excess))
+        next_step = float(np.clip(step * np.exp(excess / slope), _FINEST_STEP, _COARSEST_STEP))
+        if abs(stream.kbps / kbps - 1) <= _TOLERANCE or next_step == step:
             break
-    return min(tried, key=lambda attempt: abs(attempt[0]))[2]
+        step = next_step
+    return min(attempts, key=lambda attempt: abs(attempt.excess)).stream

@@ -7,22 +7,24 @@ import numpy as np
 
 from dvclib._jit import inline, kernel
 from dvclib._types import Array
-from dvclib.codecs.wavelet.models import LARGEST, OFFSET_CHANCES, OFFSETS, SIZE_BITS, costs
+from dvclib.codecs.wavelet.models import LARGEST, OFFSET_PROBABILITIES, OFFSETS, SIZE_BITS, costs
 from dvclib.codecs.wavelet.trees import BAND, GROUP_EDGES, LUMA_BANDS, QUANTISER, gains
 
 COARSEST = 160
 """The largest quantiser number. Number n has the step 2^(n/16), measured in the pixel domain."""
 LAMBDA = 0.13  # times the squared step: near ln(2) / 6, the slope of a uniform quantiser at high rate
-_ROUNDING = 0.38
+_ROUNDING = 0.38  # below one half, which widens the dead zone around zero
 _BAND_EDGES = np.r_[0, np.bincount(BAND).cumsum()]
-_GROUP_BITS, _TREE_BITS = 2.5, 8.0  # about what it costs to say that a group or a tree is not empty
+# About what it costs to say that a group or a tree is not empty.
+_GROUP_BITS = 2.5
+_TREE_BITS = 8.0
 
 
 class Quantised(NamedTuple):
     """A frame's coefficients, ready for its packets."""
 
     intra: bool
-    number: int
+    number: int  # of the quantiser, up to COARSEST
     choices: Array  # for each luma subband, its place in OFFSETS
     indices: Array  # (trees, 384)
     classes: Array  # (trees, groups)
@@ -31,7 +33,9 @@ class Quantised(NamedTuple):
 
 @lru_cache(maxsize=256)
 def _candidate_steps(number: int) -> Array:
-    return np.maximum(np.rint(2 ** ((number + OFFSETS[:, None]) / 16) / gains()), 1).astype(np.int32)
+    """The integer steps that a frame can choose from, as `(offsets, subbands)`."""
+    pixel_steps = 2 ** ((number + OFFSETS[:, None]) / 16)
+    return np.maximum(np.rint(pixel_steps / gains()), 1).astype(np.int32)
 
 
 def band_steps(number: int, choices: Array) -> Array:
@@ -43,13 +47,15 @@ def quantise(trees: Array, step: float, intra: bool) -> Quantised:
     """Quantise `(trees, 384)` coefficients at the λ that suits a pixel-domain step."""
     number = int(np.clip(round(16 * np.log2(step)), 0, COARSEST))
     slope = LAMBDA * step**2
-    weights = gains() ** 2
+    weights = gains() ** 2  # turn the squared error of a coefficient into that of the pixels
     errors, bits = _try_steps(trees, _candidate_steps(number))
     lagrangians = errors * weights + slope * bits
-    totals = np.array([np.bincount(QUANTISER, row, LUMA_BANDS) for row in lagrangians])
-    choices = np.argmin(totals - slope * np.log2(OFFSET_CHANCES)[:, None], axis=0)
+    totals = np.array([np.bincount(QUANTISER, weights=row, minlength=LUMA_BANDS) for row in lagrangians])
+    choice_bits = -np.log2(OFFSET_PROBABILITIES)
+    choices = np.argmin(totals + slope * choice_bits[:, None], axis=0)
     steps = band_steps(number, choices)[BAND]
-    return Quantised(intra, number, choices, *_prune(trees, steps, weights[BAND], slope, costs().indices))
+    indices, classes, tree_bits = _prune(trees, steps, weights[BAND], slope, costs().indices)
+    return Quantised(intra, number, choices, indices, classes, tree_bits)
 
 
 @inline
@@ -72,27 +78,29 @@ def _try_steps(trees: Array, steps: Array) -> tuple[Array, Array]:
             for candidate in range(len(steps)):
                 step = steps[candidate, band]
                 total = 0
-                for k in range(first, last if peak >= (1 - _ROUNDING) * step else first):
+                end = last if peak >= (1 - _ROUNDING) * step else first  # skips a band that rounds to all zeros
+                for k in range(first, end):
                     value = abs(trees[tree, k])
                     magnitude = _magnitude(value, step)
                     errors[candidate, band] += (value - magnitude * step) ** 2 - value**2
-                    bits[candidate, band] += magnitude > 0
+                    bits[candidate, band] += magnitude > 0  # the sign
                     total += magnitude
                 if total:  # the entropy of geometric magnitudes with this mean
                     mean = total / (last - first)
-                    bits[candidate, band] += (last - first) * ((1 + mean) * np.log2(1 + mean) - mean * np.log2(mean))
+                    entropy = (1 + mean) * np.log2(1 + mean) - mean * np.log2(mean)
+                    bits[candidate, band] += (last - first) * entropy
     return errors, bits
 
 
 @kernel
-def _prune(trees: Array, steps: Array, weights: Array, slope: float, table: Array) -> tuple[Array, Array, Array]:
+def _prune(trees: Array, steps: Array, weights: Array, slope: float, index_bits: Array) -> tuple[Array, Array, Array]:
     """Quantise, and empty each group and each tree that is not worth its bits."""
     indices = np.zeros(trees.shape, np.int32)
     classes = np.zeros((len(trees), len(SIZE_BITS)), np.int32)
     bits = np.zeros(len(trees))
     widest = SIZE_BITS.max()
     for tree in range(len(trees)):
-        profit = 0.0
+        profit = 0.0  # the distortion that the tree saves, less λ times its bits
         for group in range(len(SIZE_BITS)):
             total = 0
             saved = 0.0
@@ -101,18 +109,20 @@ def _prune(trees: Array, steps: Array, weights: Array, slope: float, table: Arra
                 if 2 * abs(value) >= steps[k]:
                     magnitude = _magnitude(value, steps[k])
                     indices[tree, k] = magnitude if value > 0 else -magnitude
-                    total = total + magnitude
+                    total += magnitude
                     saved += weights[k] * (value**2 - (abs(value) - magnitude * steps[k]) ** 2)
-            length = 0
+            group_class = 0
+            while total >> group_class:
+                group_class += 1
+            model = group_class - SIZE_BITS[group] + widest  # as in `index_models`
+            end = GROUP_EDGES[group + 1] if total else 0  # skips an empty group
             cost = 0.0
-            while total >> length:
-                length += 1
-            for k in range(GROUP_EDGES[group], GROUP_EDGES[group + 1] if total else 0):
-                cost += table[length - SIZE_BITS[group] + widest, indices[tree, k] + LARGEST]
+            for k in range(GROUP_EDGES[group], end):
+                cost += index_bits[model, indices[tree, k] + LARGEST]
             if saved > slope * (cost + _GROUP_BITS):
                 profit += saved - slope * (cost + _GROUP_BITS)
-                classes[tree, group] = length
-                bits[tree] = bits[tree] + cost
+                classes[tree, group] = group_class
+                bits[tree] += cost
             elif total:
                 indices[tree, GROUP_EDGES[group] : GROUP_EDGES[group + 1]] = 0
         if profit < slope * _TREE_BITS:

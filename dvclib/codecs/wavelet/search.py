@@ -8,15 +8,30 @@ from dvclib._jit import inline, kernel
 from dvclib._types import Array
 from dvclib.codecs.motion.block_matching import MARGIN, block_search, locate, row_difference
 from dvclib.codecs.wavelet.trees import BLOCK
-from dvclib.codecs.wavelet.vector_packets import BOTH, FUTURE, PAST
+from dvclib.codecs.wavelet.vector_packets import (
+    BOTH,
+    FUTURE,
+    FUTURE_DOWN,
+    FUTURE_RIGHT,
+    MODE,
+    MOTION_FIELDS,
+    PAST,
+    PAST_DOWN,
+    PAST_RIGHT,
+)
 
-_REACH, _LONGEST = 32, 100  # of the coarse search and of any vector, in half samples
+_REACH = 32  # of the coarse search, in half samples
+_LONGEST = 100  # of any vector, in half samples
+_NEIGHBOURS = 9  # a vector and the eight around it
+_KEEP = -1  # in place of a mode: the motion of the block before
 _CHANGE_BITS = 5  # about what a new run of blocks costs, without its vectors
 
 
 def coarse_vectors(picture: Array, reference: Array) -> Array:
     """Where `choose_motion` starts: a full search on a grid of two samples. Both pictures are upconverted."""
-    reach = np.full(((picture.shape[1] - 2 * MARGIN) // BLOCK, (picture.shape[2] - 2 * MARGIN) // BLOCK, 2), _REACH)
+    rows = (picture.shape[1] - 2 * MARGIN) // BLOCK
+    columns = (picture.shape[2] - 2 * MARGIN) // BLOCK
+    reach = np.full((rows, columns, 2), _REACH)
     return block_search(picture, reference, -reach, reach, step=4, penalty=0.05)[0]
 
 
@@ -27,32 +42,34 @@ def choose_motion(picture: Array, references: Sequence[Array], starts: Sequence[
 
 @inline
 def _bits(down: int, right: int) -> int:
+    """The length of the Exp-Golomb codes of a change of vector."""
     total = 2
     for value in (abs(down), abs(right)):
         while value:
-            total = total + 2
-            value = value >> 1
+            total += 2
+            value >>= 1
     return total
 
 
 @kernel
-def _descend(block: Array, reference: Array, top: int, left: int, tries: Array, price: float) -> tuple[int, int]:
-    """The best of the vectors `tries`, then steps to better neighbours. Bits count from the first of them."""
+def _descend(block: Array, reference: Array, top: int, left: int, candidates: Array, price: float) -> tuple[int, int]:
+    """The best of the vectors `candidates`, then steps to better neighbours. Bits count from the first one."""
     flat = reference.reshape(-1)
     stride = reference.shape[2]
     least = np.inf
     best = (0, 0)
     centre = (0, 0)
     turn = 0
-    while turn < len(tries) + 9 or best != centre:
-        if turn in (len(tries), len(tries) + 9):
+    # After the candidates come rounds of neighbours, until a round leaves the best vector at its centre.
+    while turn < len(candidates) + _NEIGHBOURS or best != centre:
+        if turn in (len(candidates), len(candidates) + _NEIGHBOURS):
             centre = best
-            turn = len(tries)
-        around = turn - len(tries)
-        down = tries[turn, 0] if around < 0 else centre[0] + around // 3 - 1
-        right = tries[turn, 1] if around < 0 else centre[1] + around % 3 - 1
+            turn = len(candidates)
+        neighbour = turn - len(candidates)  # negative while candidates remain
+        down = candidates[turn, 0] if neighbour < 0 else centre[0] + neighbour // 3 - 1
+        right = candidates[turn, 1] if neighbour < 0 else centre[1] + neighbour % 3 - 1
         start = locate(reference, top, left, down, right)
-        cost = price * _bits(down - tries[0, 0], right - tries[0, 1])
+        cost = price * _bits(down - candidates[0, 0], right - candidates[0, 1])
         for y in range(BLOCK):
             cost += row_difference(block, y * BLOCK, flat, start + y * stride, BLOCK)
         if cost < least and max(abs(down), abs(right)) <= _LONGEST:
@@ -64,29 +81,35 @@ def _descend(block: Array, reference: Array, top: int, left: int, tries: Array, 
 
 @kernel
 def _error(block: Array, past: Array, future: Array, top: int, left: int, motion: Array) -> int:
-    first = locate(past, top, left, motion[1], motion[2])
-    second = locate(past, top, left, motion[3], motion[4])
-    one = past.reshape(-1)[first:]
-    two = future.reshape(-1)[second:]
-    one, two = two if motion[0] == FUTURE else one, one if motion[0] == PAST else two
+    """The sum of absolute differences between a block and its prediction, without overlap."""
+    in_past = locate(past, top, left, motion[PAST_DOWN], motion[PAST_RIGHT])
+    in_future = locate(past, top, left, motion[FUTURE_DOWN], motion[FUTURE_RIGHT])
+    from_past = past.reshape(-1)[in_past:]
+    from_future = future.reshape(-1)[in_future:]
+    # Every prediction is the mean of two blocks, so a single reference serves as both.
+    one = from_future if motion[MODE] == FUTURE else from_past
+    two = from_past if motion[MODE] == PAST else from_future
     total = 0
     for y in range(BLOCK):
         for x in range(BLOCK):
             place = np.uint64(y * past.shape[2] + x)
-            total += abs(np.int32(block[np.uint64(y * BLOCK + x)]) - ((np.int32(one[place]) + two[place] + 1) >> 1))
+            predicted = (np.int32(one[place]) + two[place] + 1) >> 1
+            total += abs(np.int32(block[np.uint64(y * BLOCK + x)]) - predicted)
     return total
 
 
 @kernel
 def _choose(picture: Array, past: Array, future: Array, starts: Array, price: float) -> Array:
-    sides, rows, columns, _ = starts.shape
-    motion = np.zeros((rows, columns, 5), np.int64)
+    """For each block, find the best vector to each reference, and then the best mode."""
+    references, rows, columns, _ = starts.shape
+    last_mode = BOTH if references == 2 else PAST
+    motion = np.zeros((rows, columns, MOTION_FIELDS), np.int64)
     block = np.empty(BLOCK * BLOCK, np.uint8)
-    before = np.zeros(5, np.int64)
-    found = np.zeros(5, np.int64)
-    offer = np.zeros(5, np.int64)
-    before[0] = BOTH if sides == 2 else PAST
-    tries = np.zeros((4, 2), np.int64)
+    candidates = np.zeros((4, 2), np.int64)  # the block before, the coarse search, the block above, and no motion
+    found = np.zeros(MOTION_FIELDS, np.int64)
+    trial = np.zeros(MOTION_FIELDS, np.int64)
+    previous = np.zeros(MOTION_FIELDS, np.int64)
+    previous[MODE] = last_mode
     least = 0.0
     for row in range(rows):
         for column in range(columns):
@@ -94,26 +117,33 @@ def _choose(picture: Array, past: Array, future: Array, starts: Array, price: fl
             left = column * BLOCK
             for k in range(BLOCK * BLOCK):
                 block[k] = picture[top + k // BLOCK, left + k % BLOCK]
-            for side in range(sides):
+
+            for reference in range(references):
+                down = PAST_DOWN + 2 * reference  # the fields of the vector to this reference
+                right = down + 1
                 for axis in range(2):
-                    tries[0, axis] = before[1 + 2 * side + axis]
-                    tries[1, axis] = starts[side, row, column, axis]
-                    tries[2, axis] = motion[max(row - 1, 0), column, 1 + 2 * side + axis]
-                vector = _descend(block, future if side else past, top, left, tries, price)
-                found[1 + 2 * side], found[2 + 2 * side] = vector
-            for mode in range(-1, 3 if sides == 2 else 1):  # −1 keeps the motion of the block before
-                bits = 0 if mode < 0 else _CHANGE_BITS
-                offer[0] = before[0] if mode < 0 else mode
-                for side in range(sides):
-                    used = mode in (side, BOTH)
-                    k = 1 + 2 * side
-                    offer[k], offer[k + 1] = (found[k], found[k + 1]) if used else (before[k], before[k + 1])
-                    bits += used * _bits(offer[k] - before[k], offer[k + 1] - before[k + 1])
-                cost = _error(block, past, future, top, left, offer) + price * bits
-                if mode < 0 or cost < least:
+                    candidates[0, axis] = previous[down + axis]
+                    candidates[1, axis] = starts[reference, row, column, axis]
+                    candidates[2, axis] = motion[max(row - 1, 0), column, down + axis]
+                searched = future if reference == FUTURE else past
+                found[down], found[right] = _descend(block, searched, top, left, candidates, price)
+
+            for mode in range(_KEEP, last_mode + 1):
+                bits = 0 if mode == _KEEP else _CHANGE_BITS
+                trial[MODE] = previous[MODE] if mode == _KEEP else mode
+                for reference in range(references):
+                    down = PAST_DOWN + 2 * reference
+                    right = down + 1
+                    used = mode in (reference, BOTH)
+                    trial[down] = found[down] if used else previous[down]
+                    trial[right] = found[right] if used else previous[right]
+                    if used:
+                        bits += _bits(trial[down] - previous[down], trial[right] - previous[right])
+                cost = _error(block, past, future, top, left, trial) + price * bits
+                if mode == _KEEP or cost < least:
                     least = cost
-                    for k in range(5):
-                        motion[row, column, k] = offer[k]
-            for k in range(5):
-                before[k] = motion[row, column, k]
+                    for k in range(MOTION_FIELDS):
+                        motion[row, column, k] = trial[k]
+            for k in range(MOTION_FIELDS):
+                previous[k] = motion[row, column, k]
     return motion

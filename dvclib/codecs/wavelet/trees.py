@@ -14,13 +14,14 @@ from dvclib.codecs.wavelet.transform import LEVELS, subbands, synthesis_gains
 
 BLOCK = 2**LEVELS
 LUMA_BANDS = 3 * LEVELS + 1
-CHROMA_BANDS = 3 * LEVELS - 2
-PLANE_LEVELS = LEVELS, LEVELS - 1, LEVELS - 1
+CHROMA_BANDS = LUMA_BANDS - 3  # one level fewer
+PLANE_LEVELS = (LEVELS, LEVELS - 1, LEVELS - 1)
 FRACTION_BITS = 2
 """Pixels are shifted up by so many bits for the transform, whose rounding would otherwise cost 1 dB at high rates."""
 
-_SIDES = [1, 1, 1, 1, 2, 2, 2, 4, 4, 4, 8, 8, 8]
-BAND = np.repeat(np.arange(LUMA_BANDS + 2 * CHROMA_BANDS), np.square(_SIDES + 2 * _SIDES[:CHROMA_BANDS]))
+_SIDES = [1, 1, 1, 1, 2, 2, 2, 4, 4, 4, 8, 8, 8]  # of the square that a tree has in each luma subband
+_CHROMA_SIDES = _SIDES[:CHROMA_BANDS]
+BAND = np.repeat(np.arange(LUMA_BANDS + 2 * CHROMA_BANDS), np.square(_SIDES + _CHROMA_SIDES + _CHROMA_SIDES))
 """The subband of each of a tree's 384 coefficients."""
 GROUP_SIZES = np.array([1, 3, 12, 16, 16, 16, 64, 64, 64, 4, 12, 48, 4, 12, 48])
 """The runs of a tree's coefficients that share one probability model."""
@@ -42,21 +43,27 @@ def layout(size: tuple[int, int]) -> Layout:
     width, height = size
     rows = height // BLOCK
     columns = width // BLOCK
+    trees = rows * columns
+    all_places = np.arange(width * height * 3 // 2)
     parts = []
-    for plane, levels in zip(planes(np.arange(width * height * 3 // 2), size), PLANE_LEVELS, strict=True):
-        for place, side in zip(subbands(plane.shape, levels), _SIDES, strict=False):
-            parts.append(plane[place].reshape(rows, side, columns, side).swapaxes(1, 2).reshape(rows * columns, -1))
-    stride = round(0.382 * rows * columns)  # the golden section leaves no clusters
-    while gcd(stride, rows * columns) != 1:
+    for plane, levels in zip(planes(all_places, size), PLANE_LEVELS, strict=True):
+        for band, side in zip(subbands(plane.shape, levels), _SIDES, strict=False):
+            squares = plane[band].reshape(rows, side, columns, side).swapaxes(1, 2)
+            parts.append(squares.reshape(trees, -1))
+
+    stride = round(0.382 * trees)  # the golden section leaves no clusters
+    while gcd(stride, trees) != 1:  # or some blocks would never be visited
         stride += 1
-    blocks = np.arange(rows * columns) * stride % (rows * columns)
+    blocks = (np.arange(trees) * stride) % trees
     return Layout(blocks, np.hstack(parts)[blocks])
 
 
 def planes(flat: Array, size: tuple[int, int]) -> list[Array]:
     """Views of the luma, Cb and Cr in a frame's flat array."""
     width, height = size
-    return [flat[: width * height].reshape(height, width), *flat[width * height :].reshape(2, height // 2, width // 2)]
+    luma = flat[: width * height].reshape(height, width)
+    cb, cr = flat[width * height :].reshape(2, height // 2, width // 2)
+    return [luma, cb, cr]
 
 
 def gains() -> Array:
