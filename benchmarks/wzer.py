@@ -12,12 +12,13 @@ from benchmarks.measure import Row, seconds
 from dvclib.codecs import encode_wavelet
 from dvclib.codecs.wavelet.coefficient_packets import read_trees
 from dvclib.codecs.wavelet.vector_packets import read_vectors
-from dvclib.papers.wzer import Layers, count_moves, encode_layers, receive
-from dvclib.papers.wzer.receiver import read_rings
+from dvclib.coding import IndependentLoss
+from dvclib.papers.wzer import Layers, count_moves, encode_layers, read_rings, receive
+from dvclib.schemes import draw_losses
 from dvclib.video import load_sequence
 
 FPS = 13
-LOSS = 0.25
+CHANNEL = IndependentLoss(0.25)
 
 
 def rows() -> list[Row]:
@@ -25,12 +26,13 @@ def rows() -> list[Row]:
     rng = np.random.default_rng(0)
     main = encode_wavelet(clip, 246.5)
     side = encode_layers(main, count_moves(clip.luma)).stream(Layers(3))
-    arrived = main.without(rng.random(main.shape) < LOSS), side.without(rng.random(side.count) < LOSS)
+    main_arrived = main.without(draw_losses(CHANNEL, rng, main.shape, safe_frames=0))
+    side_arrived = side.without(draw_losses(CHANNEL, rng, (side.count,), safe_frames=0))
 
     def work() -> None:
         for parser in read_trees, read_vectors, read_rings:
             parser.cache_clear()
-        receive(*arrived)
+        receive(main_arrived, side_arrived)
 
     work()
     return [Row("wzer_realtime", len(clip) / seconds(work), FPS, "frames/s")]

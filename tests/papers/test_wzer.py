@@ -1,3 +1,4 @@
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -9,9 +10,12 @@ from dvclib.codecs.wavelet.decoder import read_coefficients
 from dvclib.coding.bitstream import BitReader, BitWriter
 from dvclib.papers.wzer import (
     Layers,
+    SideStream,
     count_moves,
     encode_layers,
     gaussianity,
+    haar_mask,
+    mean_psnr_gap,
     motion_threshold,
     packet_damage,
     receive,
@@ -31,14 +35,17 @@ FACE[:, 40:80, 64:104] = True
 @cache
 def link():
     """A main stream, and its layers for a face at F_th 2 inside a larger region at F_th 1."""
-    main, moves = encode_wavelet(carphone(10), step=10), 1 * FACE
+    main = encode_wavelet(carphone(10), step=10)
+    moves = FACE.astype(int)
     moves[:, 30:110, 40:120] += 1
     return main, encode_layers(main, moves, [1, 2])
 
 
 def lossy(main, side, rate, seed):
     rng = np.random.default_rng(seed)
-    return main.without(rng.random(main.shape) < rate), side.without(rng.random(side.count) < rate)
+    main_lost = rng.random(main.shape) < rate
+    side_lost = rng.random(side.count) < rate
+    return main.without(main_lost), side.without(side_lost)
 
 
 def test_gaussianity_vanishes_for_a_gaussian_of_any_mean():
@@ -50,7 +57,8 @@ def test_gaussianity_vanishes_for_a_gaussian_of_any_mean():
 
 def test_a_moving_object_is_found_in_known_noise():
     rng = np.random.default_rng(0)
-    scene, swept = np.full((36, 96, 128), 100.0), np.zeros((96, 128), bool)
+    scene = np.full((36, 96, 128), 100.0)
+    swept = np.zeros((96, 128), bool)
     for frame in range(36):
         scene[frame, 32:64, 20 + frame : 52 + frame] = np.random.default_rng(1).uniform(0, 255, (32, 32))
     swept[32:64, 20:87] = True
@@ -78,8 +86,10 @@ def test_the_masked_coefficients_alone_rebuild_the_region(seed):
 
 
 def test_the_mask_holds_no_needless_coefficient():
-    region, needed = np.zeros((16, 24), bool), np.zeros((16, 24), bool)
-    region[0, 3] = region[9, 20] = True
+    region = np.zeros((16, 24), bool)
+    needed = np.zeros((16, 24), bool)
+    region[0, 3] = True
+    region[9, 20] = True
     for place in np.ndindex(region.shape):
         pulse = np.zeros(region.shape, int)
         pulse[place] = 1 << 16
@@ -87,10 +97,35 @@ def test_the_mask_holds_no_needless_coefficient():
     assert (roi_mask(region, 1) == needed).all()
 
 
+def test_the_haar_mask_marks_the_square_of_each_pixel_in_every_subband():
+    region = np.random.default_rng(0).random((48, 80)) < 0.003
+    expected = np.zeros_like(region)
+    for band, side in zip(subbands(region.shape), [16, 16, 16, 16, 8, 8, 8, 4, 4, 4, 2, 2, 2], strict=True):
+        for y, x in np.argwhere(region):
+            expected[band][y // side, x // side] = True
+    assert (haar_mask(region) == expected).all()
+    assert roi_mask(region)[expected].all()
+
+
+def test_the_gap_between_two_curves_is_its_mean_over_the_shared_rates():
+    # The curves gain 3 and 2 dB an octave and cross at 100 kb/s. They share the octaves 1 to 3 above that.
+    ours = np.array([800, 50, 200])
+    theirs = np.array([200, 3200, 400])
+    our_psnr = 30 + 3 * np.log2(ours / 100)
+    their_psnr = 30 + 2 * np.log2(theirs / 100)
+    assert mean_psnr_gap(ours, our_psnr, theirs, their_psnr) == pytest.approx(2)
+    assert mean_psnr_gap(theirs, their_psnr, ours, our_psnr) == pytest.approx(-2)
+
+
+def test_curves_that_share_no_rate_are_compared_at_their_nearest_ends():
+    assert mean_psnr_gap([100, 200], [30, 33], [400, 800], [35, 38]) == pytest.approx(-2)
+
+
 @pytest.mark.parametrize("density", [0, 0.003, 0.02, 1])
 def test_a_described_region_has_the_same_mask(density):
     region = np.random.default_rng(0).random((64, 96)) < density
-    write_region(writer := BitWriter(), region)
+    writer = BitWriter()
+    write_region(writer, region)
     assert (roi_mask(read_region(BitReader(bytes(writer)), region.shape)) == roi_mask(region)).all()
 
 
@@ -98,7 +133,8 @@ def test_a_described_region_has_the_same_mask(density):
 def test_parity_restores_the_region_of_the_intra_frame_exactly(seed):
     main, encoding = link()
     side = encoding.stream(Layers(2))
-    arrived, clean = lossy(main, side, 0.25, seed)[0], decode_wavelet(main).luma[0]
+    arrived = lossy(main, side, 0.25, seed)[0]
+    clean = decode_wavelet(main).luma[0]
     assert (decode_wavelet(arrived).luma[0] != clean)[FACE[0]].any()
     assert (receive(arrived, side).luma[0] == clean)[FACE[0]].all()
 
@@ -115,10 +151,8 @@ def test_a_failing_decoder_never_reports_a_wrong_coefficient(parity, rate):
 def test_each_layer_protects_its_own_coefficients_and_a_cut_stream_the_lowest():
     main, encoding = link()
     arrived = lossy(main, send_fec(main, 1), 0.25, 0)[0]
-    before, mask = (
-        read_coefficients(arrived.frames[0], main.size).known[: FACE.size].reshape(144, 176),
-        roi_mask(FACE[0]),
-    )
+    before = read_coefficients(arrived.frames[0], main.size).known[: FACE.size].reshape(144, 176)
+    mask = roi_mask(FACE[0])
 
     def known(side):
         return repair(arrived, side)[1][0].known[: FACE.size].reshape(144, 176)
@@ -126,7 +160,7 @@ def test_each_layer_protects_its_own_coefficients_and_a_cut_stream_the_lowest():
     low = np.zeros_like(mask)
     for band in subbands(mask.shape)[:7]:
         low[band] = True
-    assert (known(encoding.stream(Layers(2, 7))) == before | mask & low).all()
+    assert (known(encoding.stream(Layers(2, 7))) == before | (mask & low)).all()
     cut = known(encoding.stream(Layers(2)).truncated(0.35))
     assert cut[mask & low].all()
     assert not cut[mask].all()
@@ -158,7 +192,8 @@ def test_packet_fec_wins_back_what_it_covers():
 
 def test_damage_predicts_the_loss_of_single_packets():
     main, _ = link()
-    clean, true = decode_wavelet(main).luma, []
+    clean = decode_wavelet(main).luma
+    true = []
     for frame, packets in enumerate(main.frames):
         for k in range(len(packets)):
             lost = np.zeros(main.shape, bool)
@@ -173,7 +208,8 @@ def test_damage_predicts_the_loss_of_single_packets():
 def test_ours_beats_wzer_within_the_same_rate():
     main, encoding = link()
     wzer = encoding.stream(Layers(2))
-    ours, plain = send_ranked(main, packet_damage(main, FACE), wzer.kbps, 0.25), send_roi_fec(main, FACE, wzer.kbps)
+    ours = send_ranked(main, packet_damage(main, FACE), wzer.kbps, 0.25)
+    plain = send_roi_fec(main, FACE, wzer.kbps)
     assert max(ours.kbps, plain.kbps) <= wzer.kbps
     clean = decode_wavelet(main).luma
     ours, wzer = (
@@ -185,7 +221,8 @@ def test_ours_beats_wzer_within_the_same_rate():
 
 @pytest.mark.parametrize("clip", [Clip(np.zeros((5, 16, 32), np.uint8)), panning(5, (32, 16)), panning(1, (16, 16))])
 def test_every_scheme_takes_tiny_and_empty_clips(clip):
-    main, moves = encode_wavelet(clip, step=8, gop=4), count_moves(clip.luma, 4)
+    main = encode_wavelet(clip, step=8, gop=4)
+    moves = count_moves(clip.luma, 4)
     sides = [encode_layers(main, moves).stream(Layers(1)), send_fec(main, 0.8), send_roi_fec(main, moves > 0, 30)]
     for side in *sides, *(send_ranked(main, packet_damage(main, moves > 0), kbps, 0.2) for kbps in (0, 900)):
         assert (receive(main, side).luma == decode_wavelet(main).luma).all()
@@ -204,6 +241,9 @@ def test_every_scheme_takes_tiny_and_empty_clips(clip):
         (lambda main, encoding: send_fec(main.without(np.ones(main.shape, bool)), 0.8), "whole main stream"),
         (lambda main, encoding: send_roi_fec(main, FACE, -1), "0 kb/s or more"),
         (lambda main, encoding: send_ranked(main, [np.ones(3)], 10, 0.1), "another stream"),
+        (lambda main, encoding: SideStream("raptor", (), 1), "one of .* not 'raptor'"),
+        (lambda main, encoding: receive(main, replace(send_fec(main, 0.8), code="LDPC")), "one of .* not 'LDPC'"),
+        (lambda main, encoding: haar_mask(FACE[0, :20]), "divide by 16"),
         (lambda main, encoding: count_moves(FACE[0]), "expected frames"),
     ],
 )

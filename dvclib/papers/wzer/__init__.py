@@ -1,22 +1,28 @@
 """Wyner–Ziv protection of a region of interest in a wavelet codec (WZER), after Xue et al. (2010).
 
-Every sender gives a `SideStream` to go beside the main stream, and `receive` takes what arrives of the two.
+Every sender gives a `SideStream` to go beside the main stream, and `receive` takes what arrives of the two. Read the
+paper's scheme in the order `detection`, `mask`, `layers`, `sender`, `receiver`. `packet_fec` holds the baselines, and
+`ranked` our scheme.
 
 >>> import numpy as np
 >>> from dvclib.codecs import encode_wavelet
+>>> from dvclib.coding import IndependentLoss
+>>> from dvclib.schemes import draw_losses
 >>> from dvclib.video import load_sequence
->>> clip, rng = load_sequence("carphone_qcif", frames=8), np.random.default_rng(0)
+>>> clip = load_sequence("carphone_qcif", frames=8)
 >>> main = encode_wavelet(clip, step=16, gop=8)
 >>> side = encode_layers(main, count_moves(clip.luma, gop=8)).stream(Layers(threshold=5))
->>> receive(main.without(rng.random(main.shape) < 0.2), side.without(rng.random(side.count) < 0.2)).luma.shape
+>>> lost = draw_losses(IndependentLoss(0.2), np.random.default_rng(0), main.shape, safe_frames=0)
+>>> receive(main.without(lost), side).luma.shape
 (8, 144, 176)
 """
 
 from dvclib.papers.wzer.detection import count_moves, gaussianity, motion_threshold
 from dvclib.papers.wzer.layers import Layers
-from dvclib.papers.wzer.mask import roi_mask
+from dvclib.papers.wzer.mask import haar_mask, roi_mask
 from dvclib.papers.wzer.packet_fec import send_fec, send_roi_fec
 from dvclib.papers.wzer.ranked import packet_damage, send_ranked
+from dvclib.papers.wzer.rate_distortion import mean_psnr_gap
 from dvclib.papers.wzer.receiver import read_rings, receive, repair
 from dvclib.papers.wzer.schemes import WZER, RankedPackets
 from dvclib.papers.wzer.sender import LayeredEncoding, encode_layers
@@ -31,6 +37,8 @@ __all__ = [
     "count_moves",
     "encode_layers",
     "gaussianity",
+    "haar_mask",
+    "mean_psnr_gap",
     "motion_threshold",
     "packet_damage",
     "read_rings",

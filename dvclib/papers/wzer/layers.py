@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
+from math import ceil
 
 import numpy as np
 
@@ -16,10 +17,12 @@ from dvclib.codecs import subbands
 from dvclib.coding import LDPCTriangle, Turbo
 from dvclib.papers.wzer.mask import roi_mask
 
-RESOLUTIONS = 4, 7, 10, 13
-PERIOD = 8
+RESOLUTIONS = (4, 7, 10, 13)  # the subbands up to each level of the transform
+PERIOD = 8  # of the puncturing
+MOST_PARITY = 2 * PERIOD  # nothing is punctured, and the code rate is 1/3
 PACKET_BYTES = 200
-_LONGEST_BLOCK, _BLOCK_GRAIN = 2048, 128  # few distinct lengths, since each needs its own interleaver
+_LONGEST_BLOCK = 2048  # bits
+_BLOCK_GRAIN = 128  # lengths are multiples of this, since each length needs its own interleaver
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,10 @@ class Layers:
         threshold: F_th, one of those that were encoded. A smaller one protects a larger region.
         subbands: How many to protect, from the lowest: 4, 7, 10 or 13.
         parity: Parity bits for 8 source bits, from 1 to 16. The code rate is 8 / (8 + parity).
+
+    Examples:
+        >>> Layers(threshold=5)  # the paper's choice for Akiyo, at the code rate 8/16
+        Layers(threshold=5, subbands=13, parity=8)
     """
 
     threshold: int
@@ -37,8 +44,8 @@ class Layers:
     parity: int = 8
 
     def __post_init__(self) -> None:
-        if self.subbands not in RESOLUTIONS or self.parity not in range(1, 2 * PERIOD + 1):
-            raise ValueError(f"subbands is one of {RESOLUTIONS} and parity from 1 to {2 * PERIOD}, not {self}")
+        if self.subbands not in RESOLUTIONS or self.parity not in range(1, MOST_PARITY + 1):
+            raise ValueError(f"subbands is one of {RESOLUTIONS} and parity from 1 to {MOST_PARITY}, not {self}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,17 +58,22 @@ class Cell:
 
     @cached_property
     def _bits(self) -> tuple[Array, Array]:
-        """Each bit's coefficient and significance. They are shuffled, since a lost tree would erase a burst of them."""
+        """Each bit's coefficient and bit plane. They are shuffled, since a lost tree would erase a burst of them."""
         owners = np.arange(len(self.widths)).repeat(self.widths)
-        planes = np.arange(len(owners)) - (self.widths.cumsum() - self.widths)[owners]
+        first_bits = self.widths.cumsum() - self.widths
+        planes = np.arange(len(owners)) - first_bits[owners]
         order = np.random.default_rng(len(owners)).permutation(len(owners))
         return owners[order].astype(np.int32), planes[order].astype(np.uint8)
 
     @cached_property
     def shape(self) -> tuple[int, int]:
         """The number of turbo blocks, and their length."""
-        blocks = -(-(bits := int(self.widths.sum())) // _LONGEST_BLOCK)
-        return blocks, _BLOCK_GRAIN * (-(-bits // (blocks * _BLOCK_GRAIN)) if blocks else 1)
+        bits = int(self.widths.sum())
+        if not bits:
+            return 0, _BLOCK_GRAIN
+        blocks = ceil(bits / _LONGEST_BLOCK)
+        grains = ceil(bits / (blocks * _BLOCK_GRAIN))
+        return blocks, grains * _BLOCK_GRAIN
 
     @property
     def code(self) -> Turbo:
@@ -70,27 +82,34 @@ class Cell:
 
     def parity_bits(self, parity: int) -> int:
         """How many bits all blocks send at the code rate 8 / (8 + parity)."""
-        return self.shape[0] * self.shape[1] // PERIOD * parity
+        blocks, length = self.shape
+        return (blocks * length // PERIOD) * parity
 
     def binarise(self, coefficients: Array) -> Array:
         """The blocks of bits of this cell's indices among a frame's coefficients."""
         owners, planes = self._bits
-        return self._blocks((fold(coefficients[self.places] // self.steps)[owners] >> planes) & 1)
+        folded = fold(coefficients[self.places] // self.steps)
+        return self._blocks((folded[owners] >> planes) & 1)
 
     def spread(self, flags: Array) -> Array:
         """For each bit, the flag of its coefficient. Padding gets `False`."""
-        return self._blocks(flags[self._bits[0]])
+        owners, _ = self._bits
+        return self._blocks(flags[owners])
 
     def collect(self, bits: Array, doubtful: Array) -> tuple[Array, Array]:
         """Undo `binarise`: each coefficient, and whether none of its bits is doubtful."""
         owners, planes = self._bits
         count = len(self.places)
-        folded = np.bincount(owners, bits.ravel()[: len(owners)].astype(np.int32) << planes, count).astype(np.int32)
-        sure = np.bincount(owners[doubtful.ravel()[: len(owners)]], minlength=count) == 0
-        return ((folded >> 1) ^ -(folded & 1)) * self.steps, sure
+        bit_values = bits.ravel()[: len(owners)].astype(np.int32) << planes
+        folded = np.bincount(owners, weights=bit_values, minlength=count).astype(np.int32)
+        doubtful_owners = owners[doubtful.ravel()[: len(owners)]]
+        sure = np.bincount(doubtful_owners, minlength=count) == 0
+        return _unfold(folded) * self.steps, sure
 
     def _blocks(self, values: Array) -> Array:
-        return np.pad(values, (0, self.shape[0] * self.shape[1] - len(values))).reshape(self.shape)
+        """One value for each bit, padded with zeros to whole blocks."""
+        blocks, length = self.shape
+        return np.pad(values, (0, blocks * length - len(values))).reshape(blocks, length)
 
 
 def fold(indices: Array) -> Array:
@@ -98,12 +117,19 @@ def fold(indices: Array) -> Array:
     return 2 * np.abs(indices) - (indices < 0)
 
 
+def _unfold(folded: Array) -> Array:
+    """Undo `fold`. Odd numbers stand for the negative indices."""
+    half = folded >> 1
+    return np.where(folded & 1, -half - 1, half)
+
+
 def ring_bands(regions: Sequence[Array]) -> Iterator[list[Array]]:
     """For each of these growing regions, the flat places that its mask adds to each subband."""
     shape = regions[0].shape
     places = np.arange(regions[0].size, dtype=np.int32).reshape(shape)
     for inner, outer in pairwise([np.zeros(shape, bool), *map(roi_mask, regions)]):
-        yield [places[band][(outer & ~inner)[band]] for band in subbands(shape)]
+        ring = outer & ~inner
+        yield [places[band][ring[band]] for band in subbands(shape)]
 
 
 def ring_cells(bands: Sequence[Array], steps: Array, widths: Array) -> list[Cell]:
@@ -111,10 +137,16 @@ def ring_cells(bands: Sequence[Array], steps: Array, widths: Array) -> list[Cell
     cells = []
     for first, last in pairwise([0, *RESOLUTIONS]):
         counts = [len(places) for places in bands[first:last]]
-        cells.append(Cell(np.concatenate(bands[first:last]), *(a[first:last].repeat(counts) for a in (steps, widths))))
+        cells.append(
+            Cell(
+                places=np.concatenate(bands[first:last]),
+                steps=steps[first:last].repeat(counts),
+                widths=widths[first:last].repeat(counts),
+            )
+        )
     return cells
 
 
 def packet_code(sources: int) -> LDPCTriangle:
     """The code of rate 2/3 over the packets of parity."""
-    return LDPCTriangle(sources, -(-sources // 2), eliminate=True)
+    return LDPCTriangle(sources, ceil(sources / 2), eliminate=True)

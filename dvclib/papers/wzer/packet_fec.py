@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import islice
 from math import ceil
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,22 +16,46 @@ from dvclib.coding import LDPCTriangle, ReedSolomon
 from dvclib.coding.bitstream import BitReader, BitWriter
 from dvclib.coding.packet.symbols import LENGTH_BYTES
 from dvclib.papers.wzer.mask import roi_mask
-from dvclib.papers.wzer.side_stream import Parcel, SideStream, all_packets, duration, gops_with
+from dvclib.papers.wzer.side_stream import (
+    BYTES_PER_KILOBIT,
+    GopProtection,
+    SideStream,
+    all_packets,
+    duration,
+    gops_with,
+)
 
-_LONGEST_CODE, _MOST_REPAIRS = 256, 3  # packets in a Reed–Solomon block, and repairs for each of its sources
-Blocks = list[tuple[Array, int]]
-"""For each Reed–Solomon block, the numbers of its source packets in the GOP, and how many repairs it has."""
+_LONGEST_CODE = 256  # packets in a Reed–Solomon block
+_MOST_REPAIRS = 3  # for each source packet
+# The header's fields for the number of blocks, and for a block's number of repairs.
+_BLOCKS_BITS = 16
+_REPAIRS_BITS = 8
+
+
+class Block(NamedTuple):
+    """The plan of one Reed–Solomon block."""
+
+    members: Array  # the numbers of its source packets in the GOP
+    repairs: int
 
 
 def send_fec(main: Stream, rate: float) -> SideStream:
-    """The paper's baseline: LDPC-Triangle over all packets of each GOP, at a code rate such as 8/10."""
+    """The paper's baseline: LDPC-Triangle over all packets of each GOP, at a code rate such as 8/10.
+
+    >>> from dvclib.codecs import encode_wavelet
+    >>> from dvclib.video import load_sequence
+    >>> main = encode_wavelet(load_sequence("carphone_qcif", frames=4), step=16)
+    >>> send_fec(main, rate=1 / 2).count == sum(len(packets) for packets in main.frames)  # a repair for each packet
+    True
+    """
     if not 0 < rate <= 1:
         raise ValueError(f"a code rate is above 0 and at most 1, not {rate}")
-    parcels = []
+    protections = []
     for packets in map(all_packets, wavelet_gops(main)):
-        code = LDPCTriangle(len(packets), ceil(round(len(packets) * (1 / rate - 1), 9)))
-        parcels.append(Parcel(b"", tuple(code.encode(packets))))
-    return SideStream("ldpc", tuple(parcels), duration(main))
+        repairs = len(packets) * (1 / rate - 1)
+        code = LDPCTriangle(len(packets), ceil(round(repairs, 9)))  # a rounding error must not add a packet
+        protections.append(GopProtection(b"", tuple(code.encode(packets))))
+    return SideStream("ldpc", tuple(protections), duration(main))
 
 
 def send_roi_fec(main: Stream, regions: Array, kbps: float) -> SideStream:
@@ -40,29 +65,45 @@ def send_roi_fec(main: Stream, regions: Array, kbps: float) -> SideStream:
         main: From `encode_wavelet`.
         regions: One boolean picture a GOP.
         kbps: The most to add. All GOPs get about the same code rate.
+
+    Examples:
+        >>> from dvclib.codecs import encode_wavelet
+        >>> from dvclib.video import load_sequence
+        >>> main = encode_wavelet(load_sequence("carphone_qcif", frames=4), step=16)
+        >>> face = np.zeros((1, 144, 176), bool)
+        >>> face[:, 40:80, 64:104] = True
+        >>> 80 < send_roi_fec(main, face, kbps=100).kbps <= 100
+        True
     """
     gops = []
-    places = layout(main.size).places
+    chosen_bytes = []
     for gop, region in gops_with(main, regions):
         packets = all_packets(gop)
-        wanted = np.pad(roi_mask(region).ravel(), (0, region.size // 2))
-        intra = packets[: len(gop.frames[0])]
-        gops.append((packets, np.flatnonzero([wanted[places[read_trees(p, main.size).span]].any() for p in intra])))
-    budgets = share_out(main, kbps, [sum(len(packets[k]) for k in chosen) for packets, chosen in gops])
-    parcels = []
-    for (packets, chosen), budget in zip(gops, budgets, strict=True):
-        parcels.append(encode_blocks(packets, plan_blocks(np.array([*map(len, packets)]), chosen, budget)))
-    return SideStream("reed-solomon", tuple(parcels), duration(main))
+        chosen = _under_mask(packets[: len(gop.frames[0])], region, main.size)
+        gops.append((packets, chosen))
+        chosen_bytes.append(sum(len(packets[k]) for k in chosen))
+    protections = []
+    for (packets, chosen), budget in zip(gops, share_out(main, kbps, chosen_bytes), strict=True):
+        lengths = np.array([len(packet) for packet in packets])
+        protections.append(encode_blocks(packets, plan_blocks(lengths, chosen, budget)))
+    return SideStream("reed-solomon", tuple(protections), duration(main))
+
+
+def _under_mask(intra_packets: Sequence[bytes], region: Array, size: tuple[int, int]) -> Array:
+    """The numbers of the packets that hold a coefficient under the region's mask."""
+    masked = np.pad(roi_mask(region).ravel(), (0, region.size // 2))  # no chroma
+    masked_in_trees = masked[layout(size).places]
+    return np.flatnonzero([masked_in_trees[read_trees(packet, size).span].any() for packet in intra_packets])
 
 
 def share_out(main: Stream, kbps: float, weights: Sequence[float]) -> Array:
     """The bytes that each GOP gets of a rate."""
     if not 0 <= kbps < np.inf:
         raise ValueError(f"the added rate must be 0 kb/s or more, not {kbps}")
-    return 125 * kbps * duration(main) * np.array(weights) / max(sum(weights), 1)
+    return BYTES_PER_KILOBIT * kbps * duration(main) * np.array(weights) / max(sum(weights), 1)
 
 
-def plan_blocks(lengths: Array, chosen: Array, budget: float, least_blocks: int = 1) -> Blocks:
+def plan_blocks(lengths: Array, chosen: Array, budget: float, least_blocks: int = 1) -> list[Block]:
     """Blocks of one code rate over the chosen packets, within a budget of bytes that includes the header.
 
     A repair packet is as long as its block's longest source, so packets of like length share a block.
@@ -70,44 +111,64 @@ def plan_blocks(lengths: Array, chosen: Array, budget: float, least_blocks: int 
     chosen = chosen[np.argsort(lengths[chosen], kind="stable")]
     for count in range(least_blocks, len(chosen) + 1):
         parts = np.array_split(chosen, count)
-        spare = budget - (len(lengths) * count.bit_length() + 7) // 8 - count - 2
-        ratio = min(spare / sum(len(part) * (lengths[part[-1]] + LENGTH_BYTES) for part in parts), _MOST_REPAIRS)
-        if len(parts[0]) * (1 + ratio) <= _LONGEST_CODE and len(parts[0]) < _LONGEST_CODE:
-            return [(np.sort(part), int(ratio * len(part))) for part in parts if ratio * len(part) >= 1]
+        # The header's fields, in bytes. `encode_blocks` writes them.
+        label_bytes = ceil(len(lengths) * count.bit_length() / 8)
+        spare = budget - label_bytes - count * _REPAIRS_BITS // 8 - _BLOCKS_BITS // 8
+        padded_bytes = sum(len(part) * (lengths[part[-1]] + LENGTH_BYTES) for part in parts)
+        ratio = min(spare / padded_bytes, _MOST_REPAIRS)  # repairs for each source packet
+        most_sources = len(parts[0])
+        if most_sources * (1 + ratio) <= _LONGEST_CODE and most_sources < _LONGEST_CODE:
+            return [Block(np.sort(part), int(ratio * len(part))) for part in parts if ratio * len(part) >= 1]
     return []
 
 
-def encode_blocks(packets: Sequence[bytes], blocks: Blocks) -> Parcel:
-    """The header gives each block's number of repairs, and each packet's block."""
+def encode_blocks(packets: Sequence[bytes], blocks: Sequence[Block]) -> GopProtection:
+    """The header gives each block's number of repairs, and each packet's label: its block from 1 on, or 0 for none."""
     if not blocks:
-        return Parcel(b"", ())
+        return GopProtection(b"", ())
     writer = BitWriter()
     labels = np.zeros(len(packets), int)
     repairs = []
-    writer.uint(len(blocks), 16)
-    for label, (members, count) in enumerate(blocks, 1):
-        writer.uint(count, 8)
-        labels[members] = label
-        repairs += ReedSolomon(len(members), count).encode([packets[k] for k in members])
+    writer.uint(len(blocks), _BLOCKS_BITS)
+    for label, block in enumerate(blocks, 1):
+        writer.uint(block.repairs, _REPAIRS_BITS)
+        labels[block.members] = label
+        sources = [packets[k] for k in block.members]
+        repairs += ReedSolomon(len(sources), block.repairs).encode(sources)
     for label in labels.tolist():
         writer.uint(label, len(blocks).bit_length())
-    return Parcel(bytes(writer), tuple(repairs))
+    return GopProtection(bytes(writer), tuple(repairs))
 
 
-def repair_gop(gop: Stream, parcel: Parcel, code: str) -> Stream:
-    """The GOP with the packets that its repair packets win back."""
+def repair_ldpc(gop: Stream, protection: GopProtection) -> Stream:
+    """The GOP with the packets that the repairs of `send_fec` win back."""
     packets = [packet for frame in gop.frames for packet in frame]
-    if code == "ldpc":
-        packets = LDPCTriangle(len(packets), len(parcel.packets), eliminate=True).decode([*packets, *parcel.packets])
-    elif parcel.header:
-        reader = BitReader(parcel.header)
-        repairs = iter(parcel.packets)
-        counts = [reader.uint(8) for _ in range(reader.uint(16))]
-        labels = np.array([reader.uint(len(counts).bit_length()) for _ in packets])
-        for label, count in enumerate(counts, 1):
-            members = np.flatnonzero(labels == label).tolist()
-            decoded = ReedSolomon(len(members), count).decode([*(packets[k] for k in members), *islice(repairs, count)])
-            for k, packet in zip(members, decoded, strict=True):
-                packets[k] = packet
+    code = LDPCTriangle(len(packets), len(protection.packets), eliminate=True)
+    return _with_packets(gop, code.decode([*packets, *protection.packets]))
+
+
+def repair_reed_solomon(gop: Stream, protection: GopProtection) -> Stream:
+    """The GOP with the packets that the repairs of `encode_blocks` win back."""
+    if not protection.header:
+        return gop
+    packets = [packet for frame in gop.frames for packet in frame]
+    reader = BitReader(protection.header)
+    blocks = reader.uint(_BLOCKS_BITS)
+    repair_counts = [reader.uint(_REPAIRS_BITS) for _ in range(blocks)]
+    labels = np.array([reader.uint(blocks.bit_length()) for _ in packets])
+
+    repairs = iter(protection.packets)
+    for label, count in enumerate(repair_counts, 1):
+        members = np.flatnonzero(labels == label).tolist()
+        sources = [packets[k] for k in members]
+        decoded = ReedSolomon(len(members), count).decode([*sources, *islice(repairs, count)])
+        for k, packet in zip(members, decoded, strict=True):
+            packets[k] = packet
+    return _with_packets(gop, packets)
+
+
+def _with_packets(gop: Stream, packets: Sequence[bytes | None]) -> Stream:
+    """The GOP with these packets in place of its own, frame after frame."""
     remaining = iter(packets)
-    return replace(gop, frames=tuple(tuple(islice(remaining, len(frame))) for frame in gop.frames))
+    frames = [tuple(islice(remaining, len(frame))) for frame in gop.frames]
+    return replace(gop, frames=tuple(frames))

@@ -12,7 +12,7 @@ from dvclib.papers.wzer.layers import Layers
 from dvclib.papers.wzer.ranked import packet_damage, send_ranked
 from dvclib.papers.wzer.receiver import receive
 from dvclib.papers.wzer.sender import encode_layers
-from dvclib.papers.wzer.side_stream import Parcel, SideStream
+from dvclib.papers.wzer.side_stream import GopProtection, SideStream
 from dvclib.schemes import Transmission, meet_rate
 from dvclib.schemes.scheme import check_share
 from dvclib.schemes.transmission import protection_of
@@ -105,14 +105,15 @@ def _last_frames(main: Stream) -> list[int]:
 
 
 def _transmission(main: Stream, side: SideStream) -> Transmission:
-    parcels = dict(zip(_last_frames(main), side.gops, strict=True))
-    frames = tuple(parcels[number].packets if number in parcels else () for number in range(len(main.frames)))
-    headers = tuple(parcel.header for parcel in side.gops)
-    return Transmission(main, replace(main, frames=frames, header=b""), headers)
+    frames: list[tuple[bytes | None, ...]] = [()] * len(main.frames)
+    for last, gop in zip(_last_frames(main), side.gops, strict=True):
+        frames[last] = gop.packets
+    headers = tuple(gop.header for gop in side.gops)
+    return Transmission(main, replace(main, frames=tuple(frames), header=b""), headers)
 
 
 def _side_stream(arrived: Transmission, code: Literal["turbo", "reed-solomon"]) -> SideStream:
     protection = protection_of(arrived)
-    gops = zip(arrived.headers, _last_frames(arrived.source), strict=True)
-    parcels = tuple(Parcel(header, protection.frames[last]) for header, last in gops)
-    return SideStream(code, parcels, len(protection.frames) / protection.fps)
+    headers_and_frames = zip(arrived.headers, _last_frames(arrived.source), strict=True)
+    gops = tuple(GopProtection(header, protection.frames[last]) for header, last in headers_and_frames)
+    return SideStream(code, gops, len(protection.frames) / protection.fps)

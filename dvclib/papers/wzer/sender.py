@@ -15,6 +15,7 @@ from dvclib.codecs.wavelet.decoder import read_coefficients
 from dvclib.codecs.wavelet.trees import LUMA_BANDS
 from dvclib.coding.bitstream import BitWriter
 from dvclib.papers.wzer.layers import (
+    MOST_PARITY,
     PACKET_BYTES,
     PERIOD,
     RESOLUTIONS,
@@ -26,10 +27,12 @@ from dvclib.papers.wzer.layers import (
     ring_cells,
 )
 from dvclib.papers.wzer.mask import write_region
-from dvclib.papers.wzer.side_stream import Parcel, SideStream, all_packets, duration, gops_with
+from dvclib.papers.wzer.side_stream import GopProtection, SideStream, all_packets, duration, gops_with
 
 
 class _Ring(NamedTuple):
+    """What one value of F_th adds to the mask of the next larger one, in one GOP."""
+
     description: bytes  # its region, and the steps and widths of its subbands
     cells: list[Cell]
     parity: list[Array]  # of each cell, in the order of sending: the first bit of every block, then the second
@@ -41,6 +44,17 @@ class LayeredEncoding:
 
     Attributes:
         thresholds: The values of F_th on offer, from the largest.
+
+    Examples:
+        >>> from dvclib.codecs import encode_wavelet
+        >>> from dvclib.video import load_sequence
+        >>> main = encode_wavelet(load_sequence("carphone_qcif", frames=4), step=16)
+        >>> face = np.zeros((1, 144, 176), bool)
+        >>> face[:, 40:80, 64:104] = True
+        >>> encoding = encode_layers(main, face, thresholds=[1])
+        >>> layers = encoding.layers_for(kbps=40, loss=0.1)
+        >>> layers.subbands < 13 and encoding.stream(layers).kbps <= 40
+        True
     """
 
     thresholds: tuple[int, ...]
@@ -49,22 +63,30 @@ class LayeredEncoding:
 
     def stream(self, layers: Layers) -> SideStream:
         """The parity of these layers, low subbands first, followed by the LDPC-Triangle packets that protect it."""
-        parcels = []
+        resolutions = RESOLUTIONS.index(layers.subbands) + 1
+        protections = []
         for rings in self._joined(layers):
-            resolutions = RESOLUTIONS.index(layers.subbands) + 1
-            bits = [r.parity[k][: r.cells[k].parity_bits(layers.parity)] for k in range(resolutions) for r in rings]
+            bits = []
+            for resolution, ring in product(range(resolutions), rings):
+                count = ring.cells[resolution].parity_bits(layers.parity)
+                bits.append(ring.parity[resolution][:count])
             data = np.packbits(np.concatenate(bits)).tobytes()
             packets = [data[first : first + PACKET_BYTES] for first in range(0, len(data), PACKET_BYTES)]
             repairs = packet_code(len(packets)).encode(packets) if packets else []
             header = bytes([layers.parity, resolutions]) + b"".join(ring.description for ring in rings)
-            parcels.append(Parcel(header, (*packets, *repairs)))
-        return SideStream("turbo", tuple(parcels), self._seconds)
+            protections.append(GopProtection(header, (*packets, *repairs)))
+        return SideStream("turbo", tuple(protections), self._seconds)
 
     def sizes(self, layers: Layers) -> tuple[Array, Array]:
         """For each intra frame, the coefficients that these layers protect, and the bits of their indices."""
-        count = RESOLUTIONS.index(layers.subbands) + 1
-        widths = [np.concatenate([c.widths for r in rings for c in r.cells[:count]]) for rings in self._joined(layers)]
-        return np.array([len(each) for each in widths]), np.array([each.sum() for each in widths])
+        resolutions = RESOLUTIONS.index(layers.subbands) + 1
+        coefficients = []
+        bits = []
+        for rings in self._joined(layers):
+            widths = np.concatenate([cell.widths for ring in rings for cell in ring.cells[:resolutions]])
+            coefficients.append(len(widths))
+            bits.append(widths.sum())
+        return np.array(coefficients), np.array(bits)
 
     def layers_for(self, kbps: float, loss: float) -> Layers:
         """The layers for a receiver with this much bandwidth to spare and this packet loss rate.
@@ -76,17 +98,31 @@ class LayeredEncoding:
             raise ValueError(f"a loss rate is at least 0 and below 1, not {loss}")
         # A share `loss` of the bits is erased. The margin is for short blocks and unlucky frames.
         enough = ceil(PERIOD * 1.25 * loss + 1)
-        filled = [least for least in self.thresholds[::-1] if self.sizes(Layers(least))[0].any()] or self.thresholds
-        for parity, subbands, threshold in product(range(enough, 0, -1), RESOLUTIONS[::-1], filled):
-            if (rate := self.stream(layers := Layers(threshold, subbands, parity)).kbps) <= kbps:
-                while layers.parity < 2 * PERIOD:
-                    if self.stream(more := replace(layers, parity=layers.parity + 1)).kbps > kbps:
-                        break
-                    layers = more
-                return layers
+        # From the largest region to the smallest.
+        thresholds = [threshold for threshold in self.thresholds[::-1] if self._protects_anything(threshold)]
+        choices = product(range(enough, 0, -1), RESOLUTIONS[::-1], thresholds or self.thresholds)
+        for parity, subbands, threshold in choices:
+            layers = Layers(threshold, subbands, parity)
+            rate = self.stream(layers).kbps
+            if rate <= kbps:
+                return self._with_most_parity(layers, kbps)
         raise ValueError(f"no layers fit into {kbps:g} kb/s: the smallest take {rate:.3g} kb/s")
 
+    def _protects_anything(self, threshold: int) -> bool:
+        coefficients, _ = self.sizes(Layers(threshold))
+        return bool(coefficients.any())
+
+    def _with_most_parity(self, layers: Layers, kbps: float) -> Layers:
+        """These layers, with as much more parity as fits into the rate."""
+        while layers.parity < MOST_PARITY:
+            more = replace(layers, parity=layers.parity + 1)
+            if self.stream(more).kbps > kbps:
+                break
+            layers = more
+        return layers
+
     def _joined(self, layers: Layers) -> list[list[_Ring]]:
+        """For each GOP, the rings that make up the mask of the chosen F_th."""
         if layers.threshold not in self.thresholds:
             raise ValueError(f"the encoded values of F_th are {self.thresholds}, not {layers.threshold}")
         return [rings[: self.thresholds.index(layers.threshold) + 1] for rings in self._gops]
@@ -99,24 +135,44 @@ def encode_layers(main: Stream, moves: Array, thresholds: Iterable[int] = (7, 5,
         main: From `encode_wavelet`.
         moves: From `count_moves`, with the same GOP length. For a region of your own, pass its booleans and `[1]`.
         thresholds: The values of F_th that receivers can choose from. Each costs a mask of its own.
+
+    Examples:
+        >>> from dvclib.codecs import encode_wavelet
+        >>> from dvclib.papers.wzer import count_moves
+        >>> from dvclib.video import load_sequence
+        >>> clip = load_sequence("carphone_qcif", frames=8)
+        >>> encoding = encode_layers(encode_wavelet(clip, step=16), count_moves(clip.luma), thresholds=[1, 7])
+        >>> encoding.stream(Layers(threshold=7)).kbps < encoding.stream(Layers(threshold=1)).kbps
+        True
     """
     offered = tuple(sorted(set(thresholds), reverse=True))
     if not offered:
         raise ValueError("at least one threshold is needed")
-    gops = [_encode_gop(gop, [counts >= least for least in offered]) for gop, counts in gops_with(main, moves)]
+    gops = []
+    for gop, counts in gops_with(main, moves):
+        regions = [counts >= threshold for threshold in offered]
+        gops.append(_encode_gop(gop, regions))
     return LayeredEncoding(offered, gops, duration(main))
 
 
 def _encode_gop(gop: Stream, regions: list[Array]) -> list[_Ring]:
+    # Every packet of the intra frame holds all its quantiser steps.
     steps = read_trees(all_packets(gop)[0], gop.size).steps[:LUMA_BANDS]
     values = read_coefficients(gop.frames[0], gop.size).values
     rings = []
     for region, bands in zip(regions, ring_bands(regions), strict=True):
         largest = [fold(values[places] // step).max(initial=0) for places, step in zip(bands, steps, strict=True)]
         widths = np.array([int(index).bit_length() for index in largest])
-        write_region(writer := BitWriter(), region)
-        for number in (*steps.tolist(), *widths.tolist()):
-            writer.ue(number)
         cells = ring_cells(bands, steps, widths)
-        rings.append(_Ring(bytes(writer), cells, [cell.code.encode(cell.binarise(values)).T.ravel() for cell in cells]))
+        parity = [cell.code.encode(cell.binarise(values)).T.ravel() for cell in cells]
+        rings.append(_Ring(_describe(region, steps, widths), cells, parity))
     return rings
+
+
+def _describe(region: Array, steps: Array, widths: Array) -> bytes:
+    """A ring's part of the header, which `read_rings` reads."""
+    writer = BitWriter()
+    write_region(writer, region)
+    for number in (*steps.tolist(), *widths.tolist()):
+        writer.ue(number)
+    return bytes(writer)

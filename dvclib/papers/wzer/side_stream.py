@@ -2,15 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 
 from dvclib._types import Array
 from dvclib.codecs import Stream, wavelet_gops
 
+Code = Literal["turbo", "ldpc", "reed-solomon"]
+BYTES_PER_KILOBIT = 125
 
-class Parcel(NamedTuple):
+
+class GopProtection(NamedTuple):
     """One GOP's header, which always arrives, and its packets, with `None` for a lost one."""
 
     header: bytes
@@ -22,14 +25,27 @@ class SideStream:
     """The added data of each GOP. As in the paper, headers are taken to arrive. Unlike there, their bytes count.
 
     Attributes:
-        code: What the packets hold: turbo parity, or repair packets of the main stream.
+        code: What the packets hold: `"turbo"` parity, or `"ldpc"` or `"reed-solomon"` repairs of the main stream.
         gops: For each GOP, its `header` and its `packets`.
         seconds: The duration of the video.
+
+    Examples:
+        >>> from dvclib.papers.wzer.side_stream import GopProtection
+        >>> gop = GopProtection(header=bytes(25), packets=(bytes(100), bytes(125)))
+        >>> side = SideStream("reed-solomon", (gop,), seconds=1)
+        >>> side.count, side.kbps
+        (2, 2.0)
+        >>> side.without(np.array([False, True])).kbps
+        1.0
     """
 
-    code: Literal["turbo", "ldpc", "reed-solomon"]
-    gops: tuple[Parcel, ...]
+    code: Code
+    gops: tuple[GopProtection, ...]
     seconds: float
+
+    def __post_init__(self) -> None:
+        if self.code not in get_args(Code):
+            raise ValueError(f"the code of a side stream is one of {get_args(Code)}, not {self.code!r}")
 
     @property
     def count(self) -> int:
@@ -39,20 +55,23 @@ class SideStream:
     @property
     def header_kbps(self) -> float:
         """The rate of the headers alone. In WZER nearly all of it is the mask."""
-        return sum(len(gop.header) for gop in self.gops) / 125 / self.seconds
+        return sum(len(gop.header) for gop in self.gops) / BYTES_PER_KILOBIT / self.seconds
 
     @property
     def kbps(self) -> float:
         """The rate in kb/s, counted from the bytes of headers and packets."""
         sent = sum(len(packet or b"") for gop in self.gops for packet in gop.packets)
-        return self.header_kbps + sent / 125 / self.seconds
+        return self.header_kbps + sent / BYTES_PER_KILOBIT / self.seconds
 
     def without(self, lost: Array) -> "SideStream":
         """What arrives when the marked packets do not. `lost` has a mark for each in turn, and may have more."""
         if np.ndim(lost) != 1 or len(lost) < self.count:
             raise ValueError(f"losses of shape {np.shape(lost)} do not fit a stream of {self.count} packets")
         marks = iter(np.asarray(lost).tolist())
-        gops = (Parcel(header, tuple(None if next(marks) else p for p in packets)) for header, packets in self.gops)
+        gops = []
+        for header, packets in self.gops:
+            arrived = tuple(None if next(marks) else packet for packet in packets)
+            gops.append(GopProtection(header, arrived))
         return replace(self, gops=tuple(gops))
 
     def truncated(self, share: float) -> "SideStream":
@@ -79,6 +98,8 @@ def all_packets(gop: Stream) -> list[bytes]:
 def gops_with(main: Stream, maps: Array | Sequence[Array]) -> list[tuple[Stream, Array]]:
     """Each GOP beside its region, or its counts of moves."""
     gops = wavelet_gops(main)
-    if np.shape(maps) != (shape := (len(gops), *main.size[::-1])):
+    width, height = main.size
+    shape = (len(gops), height, width)
+    if np.shape(maps) != shape:
         raise ValueError(f"expected one map of pixels a GOP, of shape {shape} in all, not {np.shape(maps)}")
     return list(zip(gops, maps, strict=True))
