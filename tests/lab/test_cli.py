@@ -229,3 +229,12 @@ def test_the_code_hash_follows_the_cells_but_not_their_comments_or_the_parameter
     original = code("gain = 2")
     assert code("gain = 2  # in dB", "-p", "seed", "5") == original
     assert code("gain = 2 + 3") != original
+
+
+def test_a_notebook_imports_from_the_current_folder_if_that_is_on_the_python_path(project, monkeypatch):
+    Path("my_scheme.py").write_text("GAIN = 2")
+    notebook = nbformat.read(load_chapter("toy").path, 4)
+    notebook.cells[-1].source = f"import my_scheme\n{notebook.cells[-1].source}"
+    nbformat.write(notebook, "toy.ipynb")
+    monkeypatch.setenv("PYTHONPATH", str(Path.cwd()))
+    assert main(["run", "toy.ipynb"]) == 0

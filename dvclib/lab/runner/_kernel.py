@@ -94,7 +94,7 @@ def _manager(kernels: Kernels, sockets: str, environment: dict[str, str]) -> typ
         def kernel_spec(self) -> KernelSpec:
             # -P and ignore_cwd: a user's `random.py` must not shadow a library. Uncaptured, the kernel's own standard
             # error is the terminal, which is where progress bars go.
-            launch = [sys.executable, "-P", "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+            launch = [sys.executable, "-P", "-m", "ipykernel", "-f", "{connection_file}"]
             options = ["--InteractiveShellApp.ignore_cwd=True", "--IPKernelApp.capture_fd_output=False"]
             return KernelSpec(argv=[*launch, *options, "--HistoryManager.enabled=False"], language="python")
 
