@@ -127,6 +127,13 @@ def test_a_line_is_read_exactly_between_and_beyond_its_points():
     assert lab.psnr_at(line("old")[::-1], rates) == pytest.approx(line("old", rates=rates).psnr.to_numpy())
 
 
+def test_a_curve_can_be_straight_over_the_rate_itself_and_level_beyond_its_end():
+    curve = pd.DataFrame({"kbps": [300, 0, 200], "psnr": [36, 30, 34]})
+    rates = [0, 125, 275, 400]
+    assert lab.psnr_at(curve, rates, log_rate=False) == pytest.approx([30, 32.5, 35.5, 38])
+    assert lab.psnr_at(curve, rates, log_rate=False, extrapolate=False) == pytest.approx([30, 32.5, 35.5, 36])
+
+
 def test_points_of_equal_rate_are_averaged():
     assert lab.psnr_at(POINTS, 200) == pytest.approx(33.5)
 

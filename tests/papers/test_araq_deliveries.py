@@ -14,7 +14,6 @@ from dvclib.papers.araq import (
     equal_shares,
     links,
     proportional_shares,
-    psnr_at_rate,
     read_threshold,
 )
 
@@ -148,11 +147,3 @@ def test_the_threshold_of_an_exponential_curve_is_exact():
 )
 def test_the_threshold_of_an_odd_curve(bers, threshold):
     assert read_threshold([1, 2, 3, 4], bers, 1e-3) == threshold
-
-
-def test_psnr_at_rate_follows_a_straight_line_and_stays_level_beyond_it():
-    rates = np.array([300, 100, 200])
-    psnrs = 30 + rates / 50
-    wanted = [50, 125, 275, 400]
-    np.testing.assert_allclose(psnr_at_rate(wanted, rates, psnrs), [32, 32.5, 35.5, 36])
-    np.testing.assert_allclose(psnr_at_rate(wanted, rates, psnrs, side_psnr=30), [31, 32.5, 35.5, 36])

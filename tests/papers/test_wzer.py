@@ -15,7 +15,6 @@ from dvclib.papers.wzer import (
     encode_layers,
     gaussianity,
     haar_mask,
-    mean_psnr_gap,
     motion_threshold,
     packet_damage,
     receive,
@@ -105,20 +104,6 @@ def test_the_haar_mask_marks_the_square_of_each_pixel_in_every_subband():
             expected[band][y // side, x // side] = True
     assert (haar_mask(region) == expected).all()
     assert roi_mask(region)[expected].all()
-
-
-def test_the_gap_between_two_curves_is_its_mean_over_the_shared_rates():
-    # The curves gain 3 and 2 dB an octave and cross at 100 kb/s. They share the octaves 1 to 3 above that.
-    ours = np.array([800, 50, 200])
-    theirs = np.array([200, 3200, 400])
-    our_psnr = 30 + 3 * np.log2(ours / 100)
-    their_psnr = 30 + 2 * np.log2(theirs / 100)
-    assert mean_psnr_gap(ours, our_psnr, theirs, their_psnr) == pytest.approx(2)
-    assert mean_psnr_gap(theirs, their_psnr, ours, our_psnr) == pytest.approx(-2)
-
-
-def test_curves_that_share_no_rate_are_compared_at_their_nearest_ends():
-    assert mean_psnr_gap([100, 200], [30, 33], [400, 800], [35, 38]) == pytest.approx(-2)
 
 
 @pytest.mark.parametrize("density", [0, 0.003, 0.02, 1])

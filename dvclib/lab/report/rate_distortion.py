@@ -72,25 +72,36 @@ def bd_psnr(
     return Estimate(measured, float(low), float(high))
 
 
-def psnr_at(curve: pd.DataFrame, kbps: ArrayLike) -> Array:
-    """The PSNR of one curve at other rates, by straight lines over the logarithm of the rate.
+def psnr_at(curve: pd.DataFrame, kbps: ArrayLike, *, log_rate: bool = True, extrapolate: bool = True) -> Array:
+    """The PSNR of one curve at other rates, by straight lines between its points.
 
     Args:
         curve: A row for each point, with the columns `kbps` and `psnr`. Points of equal rate are averaged.
-        kbps: The rates. Beyond the curve's ends, its end segments go on.
+        kbps: The rates.
+        log_rate: Whether the lines are straight over the logarithm of the rate, as a source codec's curve nearly is.
+            Otherwise they are straight over the rate itself, which may then be 0.
+        extrapolate: Whether the end segments go on beyond the curve's ends. Otherwise the curve stays level there.
 
     Examples:
         >>> curve = pd.DataFrame({"kbps": [100, 400], "psnr": [30, 36]})
         >>> psnr_at(curve, [200, 800]).round(2).tolist()
         [33.0, 39.0]
+        >>> psnr_at(curve, [200, 800], log_rate=False, extrapolate=False).tolist()
+        [32.0, 36.0]
     """
     _check_columns(curve, ["kbps", "psnr"])
     _check_numbers(curve, ["kbps", "psnr"])
     points = curve.groupby("kbps").psnr.mean()
+    measured = np.asarray(points.index, float)
+    wanted = np.asarray(kbps, float)
+    if log_rate:
+        measured = np.log(_positive_rates(measured))
+        wanted = np.log(_positive_rates(wanted))
+    if not extrapolate:
+        return np.interp(wanted, measured, points)
     if len(points) < 2:
         raise ValueError(f"a curve needs at least two different rates, not {len(points)}")
-    line = make_interp_spline(np.log(_positive_rates(points.index)), points, k=1)
-    return line(np.log(_positive_rates(kbps)))
+    return make_interp_spline(measured, points, k=1)(wanted)
 
 
 def _gains(table: pd.DataFrame, clip: object, scheme: str, over: str, block: int, resamples: int, seed: int) -> Array:

@@ -18,7 +18,6 @@ array([[ 47, 132]])
 from dvclib.papers.araq.allocation import dynamic_shares, equal_shares, proportional_shares
 from dvclib.papers.araq.bound import counted_entropy
 from dvclib.papers.araq.choices import best_shares, menu
-from dvclib.papers.araq.curves import psnr_at_rate
 from dvclib.papers.araq.deliveries import Deliveries, channel_rng
 from dvclib.papers.araq.link import Link, links
 from dvclib.papers.araq.planner import Planner
@@ -48,6 +47,5 @@ __all__ = [
     "links",
     "menu",
     "proportional_shares",
-    "psnr_at_rate",
     "read_threshold",
 ]

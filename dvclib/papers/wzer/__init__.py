@@ -22,7 +22,6 @@ from dvclib.papers.wzer.layers import Layers
 from dvclib.papers.wzer.mask import haar_mask, roi_mask
 from dvclib.papers.wzer.packet_fec import send_fec, send_roi_fec
 from dvclib.papers.wzer.ranked import packet_damage, send_ranked
-from dvclib.papers.wzer.rate_distortion import mean_psnr_gap
 from dvclib.papers.wzer.receiver import read_rings, receive, repair
 from dvclib.papers.wzer.schemes import WZER, RankedPackets
 from dvclib.papers.wzer.sender import LayeredEncoding, encode_layers
@@ -38,7 +37,6 @@ __all__ = [
     "encode_layers",
     "gaussianity",
     "haar_mask",
-    "mean_psnr_gap",
     "motion_threshold",
     "packet_damage",
     "read_rings",
