@@ -50,7 +50,8 @@ def adaptive_refresh(stream: Stream, source: Clip, loss: float, budget: int) -> 
     source = _padded(source, stream)
     decoder = H264Decoder(stream.header)
     control = _RateControl(stream, source, plans, budget)
-    frames, pictures = list(stream.frames), [decoder.decode(stream.frames[0], None)]
+    frames = list(stream.frames)
+    pictures = [decoder.decode(stream.frames[0], None)]
 
     def newest() -> Iterator[CodedFrame]:
         while True:

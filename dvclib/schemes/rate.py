@@ -34,8 +34,8 @@ def meet_rate(send_at: Callable[[float], Transmission], kbps: float, start: floa
     tries: dict[float, Transmission] = {}
     rate = start or kbps
     while rate not in tries and len(tries) < MOST_TRIES:
-        sent = tries[rate] = send_at(rate)
-        if abs(sent.kbps / kbps - 1) < TOLERANCE:
+        tries[rate] = send_at(rate)
+        if abs(tries[rate].kbps / kbps - 1) < TOLERANCE:
             break
         totals = {tried: each.kbps for tried, each in tries.items()}
         rate = min(max(_next_rate(totals, kbps), kbps / REACH), kbps * REACH)
