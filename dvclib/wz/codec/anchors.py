@@ -9,12 +9,12 @@ import numpy as np
 
 from dvclib._types import Array
 from dvclib.codecs import H264Decoder, Stream, _ffmpeg, encode_h264
+from dvclib.codecs._ffmpeg import MACROBLOCK
 from dvclib.codecs.h264 import nal
 from dvclib.codecs.h264.writer.frames import read_plans, write_frame
 from dvclib.video import Clip
 from dvclib.video.blocks import to_blocks
 from dvclib.wz.codec.sender import encode_keys, luma_only
-from dvclib.wz.codec.syntax import MACROBLOCK
 
 Anchor = Literal["intra", "inter", "no motion"]
 INTRA_HANDICAP = 500  # of H.263's test model: intra must beat the difference of a macroblock by this much

@@ -6,10 +6,11 @@ import numpy as np
 
 from dvclib._types import Array
 from dvclib.codecs import Stream, encode_h264
+from dvclib.codecs._ffmpeg import MACROBLOCK
 from dvclib.coding import Turbo, crc
 from dvclib.video import Clip
 from dvclib.video.blocks import block_dct
-from dvclib.wz.codec.syntax import MACROBLOCK, SIDE, is_key, read_header, write_header
+from dvclib.wz.codec.syntax import SIDE, is_key, read_header, write_header
 
 
 def send(clip: Clip, quality: int, qp: int, slices: bool = False) -> Stream:

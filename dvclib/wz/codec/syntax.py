@@ -16,7 +16,6 @@ from dvclib.wz import Quantiser
 Packets = tuple[bytes | None, ...]
 """The packets of one frame, with `None` for each that was lost."""
 
-MACROBLOCK = 16  # the side of H.264's blocks, in pixels
 SIDE = 4  # of a block of the DCT
 BANDS = 16  # one for each coefficient of such a block
 DC_RANGE = 1024  # DC is 4 times the block's mean, so it stays below this.
