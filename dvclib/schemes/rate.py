@@ -46,12 +46,22 @@ def _next_rate(totals: dict[float, float], kbps: float) -> float:
     """Where a line through two tries reaches the total, on log scales. `totals` has each source rate's total."""
     below = [rate for rate, total in totals.items() if total < kbps]
     above = [rate for rate, total in totals.items() if total > kbps]
-    bracketed = below and above
-    first, last = (max(below), min(above)) if bracketed else (next(iter(totals)), next(reversed(totals)))
-    slope = log(totals[last] / totals[first]) / log(last / first) if last != first else 1
-    if not bracketed:
-        slope = min(max(slope, 0.25), 2)  # The rates of a short clip move in steps, which would give any slope at all.
-    return last * (kbps / totals[last]) ** (1 / slope)
+    if below and above:
+        start = min(above)
+        slope = _slope(totals, max(below), start)
+    else:
+        rates = list(totals)  # in the order of trying
+        start = rates[-1]
+        # The rates of a short clip move in steps, which would give any slope at all.
+        slope = min(max(_slope(totals, rates[0], start), 0.25), 2)
+    return start * (kbps / totals[start]) ** (1 / slope)
+
+
+def _slope(totals: dict[float, float], first: float, second: float) -> float:
+    """How the total grows with the source's rate, on log scales. From a single try, we take it as proportional."""
+    if first == second:
+        return 1
+    return log(totals[second] / totals[first]) / log(second / first)
 
 
 def check_rate(kbps: float) -> None:
