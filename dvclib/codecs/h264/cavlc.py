@@ -12,12 +12,12 @@ from dvclib._types import Array
 from dvclib.codecs.h264.cavlc_tables import RUNS, TOKENS, TOTAL_ZEROS
 
 LARGEST_LEVEL = 2063  # what the baseline profile's longest escape holds in every context
-_TOKEN_TABLE = np.array([0, 0, 1, 1, 2, 2, 2, 2] + [3] * 9)  # which part of `TOKENS` serves each nC
-_CHROMA_DC_TABLE = 4
+TOKEN_TABLE = np.array([0, 0, 1, 1, 2, 2, 2, 2] + [3] * 9)  # which part of `TOKENS` serves each nC
+CHROMA_DC_TABLE = 4
 
 
 @inline
-def _bit_length(value: int) -> int:
+def bit_length(value: int) -> int:
     return 64 - leading_zeros(np.int64(value))
 
 
@@ -33,7 +33,7 @@ def put(out: Array, at: int, value: int, width: int) -> int:
 @inline
 def put_ue(out: Array, at: int, value: int) -> int:
     """The Exp-Golomb code of a number from 0 up."""
-    return put(out, at, value + 1, 2 * _bit_length(value + 1) - 1)
+    return put(out, at, value + 1, 2 * bit_length(value + 1) - 1)
 
 
 @inline
@@ -45,7 +45,7 @@ def put_se(out: Array, at: int, value: int) -> int:
 @inline
 def _put_word(out: Array, at: int, word: int) -> int:
     """A codeword of the tables, without the 1 in front that marks its length."""
-    return put(out, at, word, _bit_length(word) - 1)
+    return put(out, at, word, bit_length(word) - 1)
 
 
 @inline
@@ -68,6 +68,14 @@ def _put_level(out: Array, at: int, level_code: int, suffix_length: int) -> int:
     return put(out, at, (1 << suffix_size) | level_suffix, level_prefix + 1 + suffix_size)
 
 
+@inline
+def next_suffix_length(suffix_length: int, magnitude: int) -> int:
+    """The suffix for the level after one of this magnitude."""
+    suffix_length = max(suffix_length, 1)
+    outgrown = suffix_length < 6 and magnitude > (3 << (suffix_length - 1))
+    return suffix_length + outgrown
+
+
 @kernel
 def put_block(out: Array, at: int, levels: Array, context: int) -> int:
     """A block's 16, 15 or 4 levels, in scanning order. `context` is nC, the count that its neighbours predict."""
@@ -81,7 +89,7 @@ def put_block(out: Array, at: int, levels: Array, context: int) -> int:
             trailing_ones = min(trailing_ones + 1, 3) if abs(levels[place]) == 1 else 0
             end = place + 1
     chroma_dc = len(levels) == 4
-    table = _CHROMA_DC_TABLE if chroma_dc else _TOKEN_TABLE[context]
+    table = CHROMA_DC_TABLE if chroma_dc else TOKEN_TABLE[context]
     at = _put_word(out, at, TOKENS[table, total_coeff, trailing_ones])
 
     # Those levels, from the last to the first. The suffix grows as they do.
@@ -97,9 +105,7 @@ def put_block(out: Array, at: int, levels: Array, context: int) -> int:
                 smallest = 2 if written == trailing_ones < 3 else 1  # a 1 here would have been a trailing one
                 level_code = 2 * (magnitude - smallest) + negative
                 at = _put_level(out, at, level_code, suffix_length)
-                suffix_length = max(suffix_length, 1)
-                if suffix_length < 6 and magnitude > (3 << (suffix_length - 1)):
-                    suffix_length += 1
+                suffix_length = next_suffix_length(suffix_length, magnitude)
             written += 1
 
     # total_zeros before the last level, and then the run_before each level, until no zeros are left.

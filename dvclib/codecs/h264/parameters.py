@@ -48,6 +48,7 @@ class Pps:
     chroma_qp_offset: int
     deblocking_control: bool
     constrained_intra: bool
+    transform_8x8: bool = False
 
 
 @lru_cache(maxsize=64)
@@ -116,6 +117,9 @@ def parse_pps(unit: bytes) -> Pps:
     constrained_intra_pred_flag = fields.uint(1)
     redundant_pic_cnt_present_flag = fields.uint(1)
     refuse(redundant_pic_cnt_present_flag, "redundant slices")
+    # Only the high profiles have anything but the stop bit here, and it starts with this flag.
+    rest = fields.bits(fields.left)
+    transform_8x8_mode_flag = rest.sum() > 1 and rest[0]
     return Pps(
         unit=unit,
         id=pic_parameter_set_id,
@@ -127,6 +131,7 @@ def parse_pps(unit: bytes) -> Pps:
         chroma_qp_offset=chroma_qp_index_offset,
         deblocking_control=bool(deblocking_filter_control_present_flag),
         constrained_intra=bool(constrained_intra_pred_flag),
+        transform_8x8=bool(transform_8x8_mode_flag),
     )
 
 

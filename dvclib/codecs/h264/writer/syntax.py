@@ -1,7 +1,8 @@
-"""One macroblock of a P slice, and its bits.
+"""One macroblock, and its bits.
 
-A slice is one row of macroblocks, so only the left neighbour is ever available. A skipped macroblock then always has
-the vector zero. Pixels are held as a tile of 24 by 16: the luma, and below it U beside V.
+The encoder's slices are P slices of one row, so only the left neighbour is ever available. A skipped macroblock then
+always has the vector zero. A macroblock that was parsed may come from any slice, and its record has further fields for
+that. Pixels are held as a tile of 24 by 16: the luma, and below it U beside V.
 """
 
 from typing import Any
@@ -14,7 +15,7 @@ from dvclib.codecs.h264.cavlc import put, put_block, put_se, put_ue
 from dvclib.codecs.h264.cavlc_tables import PATTERN_CODES
 
 # The kinds of macroblock. The intra kinds come last, so `kind >= INTRA_4` means intra.
-ABSENT, SKIP, INTER, INTRA_4, INTRA_16 = range(5)
+ABSENT, SKIP, INTER, INTRA_4, INTRA_16, INTRA_PCM = range(6)
 
 # A macroblock's blocks by number: 16 of luma, 4 of U and 4 of V, and then the blocks that gather their DCs.
 LUMA_BLOCKS = 16
@@ -24,10 +25,14 @@ BLOCKS = 27
 
 DC_MODE = 2  # luma prediction by the mean of the neighbouring pixels
 
-# Values of mb_type and sub_mb_type in a P slice (Tables 7-11, 7-13 and 7-17).
-_I_NXN = 5
-_FIRST_I_16X16 = 6
-_FOUR_P_L0_8X8 = 0b1111  # the code of P_L0_8x8 is a single 1
+# Values of mb_type in an I slice (Table 7-11). In a P slice they follow those of inter macroblocks (Table 7-13).
+I_NXN = 0
+FIRST_I_16X16 = 1
+I_PCM = 25
+INTER_TYPES = 5
+
+_FOUR_P_L0_8X8 = 0b1111  # the code of this sub_mb_type is a single 1
+_MOST_MOTION_CODES = 1 + 4 + 2 * 16  # mb_type, four sub_mb_type, and a vector for each 4x4 block
 
 Macroblock = Any  # one record of this type:
 MACROBLOCK_RECORD = np.dtype(
@@ -46,6 +51,14 @@ MACROBLOCK_RECORD = np.dtype(
         ("energies", float, BLOCKS),  # and without them
         ("levels", np.int16, (BLOCKS, 16)),
         ("pixels", np.uint8, (24, 16)),  # the prediction, and in the end the reconstruction if it is intra
+        # The encoder leaves the rest at zero.
+        ("in_i_slice", bool),
+        ("unconstrained", bool),  # whether intra prediction may read inter macroblocks
+        ("above_kind", np.int8),  # of the macroblock above, if it belongs to the slice
+        ("above_modes", np.int8, 16),
+        ("above_counts", np.int8, LUMA_DC),
+        ("motion_length", np.int8),
+        ("motion_codes", np.int32, _MOST_MOTION_CODES),  # the Exp-Golomb numbers, which stand in for `vectors`
     ],
     align=True,
 )
@@ -74,14 +87,24 @@ _CHROMA_BESIDE = np.arange(24) ^ 1
 BESIDE = np.where(TOP < 16, _LUMA_BESIDE, _CHROMA_BESIDE)
 ABOVE = np.where(TOP % 16, np.roll(_GRID, 1, axis=0).ravel()[_PLACE], -1)
 
-_SENDING_ORDER = np.r_[LUMA_DC, :LUMA_BLOCKS, CHROMA_DC:BLOCKS, LUMA_BLOCKS:LUMA_DC]
+# The block above, which at the top belongs to the macroblock above.
+_OVER = np.vstack([np.roll(_GRID[:4], 1, axis=0), np.roll(_GRID[4:], 1, axis=0)]).ravel()[_PLACE]
+
+SENDING_ORDER = np.r_[LUMA_DC, :LUMA_BLOCKS, CHROMA_DC:BLOCKS, LUMA_BLOCKS:LUMA_DC]
+
+# The `(y, x)` in the tile of each sample of an I_PCM macroblock: Y, U and V, each in raster order.
+_PLANES = np.block([[np.zeros((16, 16))], [np.full((8, 8), 1), np.full((8, 8), 2)]])
+PCM_ORDER = np.vstack([np.argwhere(_PLANES == plane) for plane in range(3)])
 
 
 @inline
 def context(mb: Macroblock, left: Macroblock, block: int) -> int:
     """nC, the number of levels that the neighbours of a block predict."""
     block = block if block < LUMA_DC else 0
-    above = mb.counts[ABOVE[block]] if ABOVE[block] >= 0 else -1
+    if ABOVE[block] >= 0:
+        above = mb.counts[ABOVE[block]]
+    else:
+        above = -1 if mb.above_kind == ABSENT else mb.above_counts[_OVER[block]]
     if AT_EDGE[block] and left.kind == ABSENT:
         return max(above, 0)
     neighbour = left if AT_EDGE[block] else mb
@@ -100,11 +123,27 @@ def span(mb: Macroblock, block: int) -> tuple[int, int]:
 @inline
 def predicted_mode(mb: Macroblock, left: Macroblock, block: int) -> int:
     """predIntra4x4PredMode, the intra 4x4 mode that costs one bit (clause 8.3.1.1)."""
-    if ABOVE[block] < 0 or (AT_EDGE[block] and left.kind < INTRA_4):
+    first_usable_kind = SKIP if mb.unconstrained else INTRA_4
+    at_top = ABOVE[block] < 0
+    if (at_top and mb.above_kind < first_usable_kind) or (AT_EDGE[block] and left.kind < first_usable_kind):
         return DC_MODE
     neighbour = left if AT_EDGE[block] else mb
     beside = neighbour.modes[BESIDE[block]] if neighbour.kind == INTRA_4 else DC_MODE
-    return min(mb.modes[ABOVE[block]], beside)
+    if not at_top:
+        return min(mb.modes[ABOVE[block]], beside)
+    return min(mb.above_modes[_OVER[block]] if mb.above_kind == INTRA_4 else DC_MODE, beside)
+
+
+@inline
+def is_sent(mb: Macroblock, block: int, luma_pattern: int, chroma_pattern: int) -> bool:
+    """Whether a block's levels are in the stream, by the two parts of the coded block pattern."""
+    if block < LUMA_BLOCKS:
+        return ((luma_pattern >> (block // 4)) & 1) == 1
+    if block < LUMA_DC:
+        return chroma_pattern == 2
+    if block == LUMA_DC:
+        return mb.kind == INTRA_16
+    return chroma_pattern > 0
 
 
 @inline
@@ -156,45 +195,56 @@ def _put_motion(out: Array, at: int, mb: Macroblock, left: Macroblock) -> int:
     return at
 
 
+@inline
+def _put_intra_modes(out: Array, at: int, mb: Macroblock, left: Macroblock) -> int:
+    for block in range(LUMA_BLOCKS if mb.kind == INTRA_4 else 0):
+        mode = mb.modes[block]
+        predicted = predicted_mode(mb, left, block)
+        if mode == predicted:
+            at = put(out, at, 1, 1)  # prev_intra4x4_pred_mode_flag
+        else:
+            rem_intra4x4_pred_mode = mode - 1 if mode > predicted else mode
+            at = put(out, at, rem_intra4x4_pred_mode, 4)  # three bits, after the flag's zero
+    return put_ue(out, at, mb.chroma_mode)  # intra_chroma_pred_mode
+
+
+@inline
+def _put_samples(out: Array, at: int, mb: Macroblock) -> int:
+    """The samples of an I_PCM macroblock, which start at a whole byte."""
+    at = put(out, at, 0, -at % 8)  # pcm_alignment_zero_bit
+    for y, x in PCM_ORDER:
+        at = put(out, at, mb.pixels[y, x], 8)
+    return at
+
+
 @kernel
 def put_macroblock(out: Array, at: int, mb: Macroblock, left: Macroblock) -> int:
     """Write a macroblock that is not skipped (clause 7.3.5)."""
     luma_pattern, chroma_pattern = _coded_block_pattern(mb)
-    if mb.kind == INTER:
-        at = _put_motion(out, at, mb, left)
-    else:
+    first_intra_type = 0 if mb.in_i_slice else INTER_TYPES
+    if mb.kind == INTRA_PCM:
+        return _put_samples(out, put_ue(out, at, first_intra_type + I_PCM), mb)
+    if mb.kind != INTER:
         if mb.kind == INTRA_4:
-            mb_type = _I_NXN
+            mb_type = I_NXN
         else:
             # The type of an intra 16x16 macroblock also tells its mode and its coded block pattern.
-            mb_type = _FIRST_I_16X16 + mb.luma_mode + 4 * chroma_pattern + (12 if luma_pattern else 0)
-        at = put_ue(out, at, mb_type)
-        if mb.kind == INTRA_4:
-            for block in range(LUMA_BLOCKS):
-                mode = mb.modes[block]
-                predicted = predicted_mode(mb, left, block)
-                if mode == predicted:
-                    at = put(out, at, 1, 1)  # prev_intra4x4_pred_mode_flag
-                else:
-                    rem_intra4x4_pred_mode = mode - 1 if mode > predicted else mode
-                    at = put(out, at, rem_intra4x4_pred_mode, 4)  # three bits, after the flag's zero
-        at = put_ue(out, at, mb.chroma_mode)  # intra_chroma_pred_mode
+            mb_type = FIRST_I_16X16 + mb.luma_mode + 4 * chroma_pattern + (12 if luma_pattern else 0)
+        at = put_ue(out, at, first_intra_type + mb_type)
+        at = _put_intra_modes(out, at, mb, left)
+    elif mb.motion_length:
+        for k in range(mb.motion_length):
+            at = put_ue(out, at, mb.motion_codes[k])
+    else:
+        at = _put_motion(out, at, mb, left)
     if mb.kind != INTRA_16:
         coded_block_pattern = luma_pattern + 16 * chroma_pattern
         at = put_ue(out, at, PATTERN_CODES[int(mb.kind == INTER), coded_block_pattern])
     if sends_qp(mb):
         mb_qp_delta = (mb.qp - mb.previous_qp + 26) % 52 - 26  # wraps into -26 to 25
         at = put_se(out, at, mb_qp_delta)
-    for block in _SENDING_ORDER:
-        if block < LUMA_BLOCKS:
-            sent = ((luma_pattern >> (block // 4)) & 1) == 1
-        elif block < LUMA_DC:
-            sent = chroma_pattern == 2
-        elif block == LUMA_DC:
-            sent = mb.kind == INTRA_16
-        else:
-            sent = chroma_pattern > 0
-        if sent:
+    for block in SENDING_ORDER:
+        if is_sent(mb, block, luma_pattern, chroma_pattern):
             first, stop = span(mb, block)
             at = put_block(out, at, mb.levels[block, first:stop], context(mb, left, block))
     return at
@@ -203,4 +253,4 @@ def put_macroblock(out: Array, at: int, mb: Macroblock, left: Macroblock) -> int
 @inline
 def sends_qp(mb: Macroblock) -> bool:
     """Whether the macroblock's QP is written. If not, the previous one stays in force."""
-    return mb.kind == INTRA_16 or max(_coded_block_pattern(mb)) > 0
+    return mb.kind == INTRA_16 or (mb.kind != INTRA_PCM and max(_coded_block_pattern(mb)) > 0)

@@ -1,0 +1,80 @@
+"""A packet as macroblocks, and back."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dvclib._types import Array
+from dvclib.codecs.h264 import nal
+from dvclib.codecs.h264.parameters import parse_header, refuse
+from dvclib.codecs.h264.rewriter.macroblocks import get_slice_data, put_slice_data
+from dvclib.codecs.h264.slices import SliceHeader, parse_slice
+from dvclib.codecs.h264.writer.syntax import MACROBLOCK_RECORD
+
+_QPS = range(52)
+
+
+@dataclass(frozen=True)
+class ParsedSlice:
+    """A slice down to its levels.
+
+    Attributes:
+        first_byte: The header of its NAL unit.
+        header: Its slice header.
+        header_bits: The same as it was written, one bit an entry.
+        columns: The picture's width in macroblocks.
+        records: An empty record, and then one for each macroblock.
+    """
+
+    first_byte: bytes
+    header: SliceHeader
+    header_bits: Array
+    columns: int
+    records: Array
+
+    def __bytes__(self) -> bytes:
+        """The packet."""
+        layout = (self.records, self.header.first, self.columns, self.header.qp)
+        length = put_slice_data(self.header_bits[:0], self.header.bits, *layout)
+        bits = np.empty(length + 1, np.uint8)
+        bits[: self.header.bits] = self.header_bits
+        put_slice_data(bits, self.header.bits, *layout)
+        bits[-1] = 1  # rbsp_stop_one_bit
+        return self.first_byte + nal.escape(np.packbits(bits).tobytes())
+
+
+def check_parsable(header: bytes) -> None:
+    """Refuse a stream whose macroblocks have more syntax than those of the baseline profile, given `Stream.header`."""
+    _, pps_by_id = parse_header(header)
+    refuse(any(pps.cabac for pps in pps_by_id.values()), "CABAC, and only CAVLC can be parsed")
+    refuse(any(pps.transform_8x8 for pps in pps_by_id.values()), "the 8x8 transform, and only 4x4 can be parsed")
+
+
+def parse(header: bytes, packet: bytes) -> ParsedSlice:
+    """Read a slice, given `Stream.header`. One that breaks the syntax raises `ValueError`.
+
+    CAVLC has no checksum. Damage that leaves a valid slice, such as a flipped sign, cannot show.
+    """
+    check_parsable(header)
+    if len(packet) < 2 or not packet[-1]:
+        raise ValueError("the slice is cut: it has no stop bit")
+    sps, _ = parse_header(header)
+    slice_header = parse_slice(header, packet)
+    bits = np.unpackbits(np.frombuffer(nal.unescape(packet[1:]), np.uint8))
+    stop_bit = bits.tobytes().rfind(1)
+    if stop_bit <= slice_header.bits:
+        raise ValueError("the slice is cut: it has no macroblocks")
+    if slice_header.qp not in _QPS:
+        raise ValueError(f"the slice is damaged: its QP is {slice_header.qp}")
+
+    # Most slices are a row, and to clear a whole picture's records would take longer than to read one.
+    rest_of_picture = sps.rows * sps.columns - slice_header.first
+    for room in min(sps.columns, rest_of_picture), rest_of_picture:
+        records = np.zeros(1 + room, MACROBLOCK_RECORD)
+        records["in_i_slice"] = slice_header.intra
+        records["unconstrained"] = not slice_header.pps.constrained_intra
+        layout = (records, slice_header.first, sps.columns, slice_header.qp)
+        count = get_slice_data(bits[:stop_bit], slice_header.bits, *layout)
+        if count > 0:
+            return ParsedSlice(packet[:1], slice_header, bits[: slice_header.bits], sps.columns, records[: 1 + count])
+    raise ValueError("the slice is damaged: it goes on beyond the picture")
