@@ -9,7 +9,8 @@ import numpy as np
 from dvclib._types import Array
 from dvclib.codecs import H264Decoder, Picture, Stream, play
 from dvclib.codecs._ffmpeg import BLOCK, MACROBLOCK
-from dvclib.codecs.h264.writer.frames import COARSEST_QP, Plan, read_plans, write_frame
+from dvclib.codecs.h264.writer.frames import Plan, read_plans, write_frame
+from dvclib.codecs.h264.writer.residual import COARSEST_QP
 from dvclib.coding import IndependentLoss
 from dvclib.distortion import CodedFrame, rope
 from dvclib.distortion.pictures import describe

@@ -9,7 +9,7 @@ import numpy as np
 
 from dvclib._types import Array
 from dvclib.codecs import Stream, encode_h264
-from dvclib.codecs.h264.writer.frames import COARSEST_QP
+from dvclib.codecs.h264.writer.residual import COARSEST_QP
 from dvclib.coding.blocks import check_integer
 from dvclib.video import Clip
 from dvclib.wz.codec.anchors import decode_anchor

@@ -41,7 +41,7 @@ _QPS = 52
 _PATTERNS = PATTERN_CODES.argsort()  # each coded_block_pattern by its code number
 _PARTITIONS = np.array([1, 2, 2, 4])  # by mb_type, and by sub_mb_type
 _P_8X8 = 3  # the first mb_type whose quarters each have a sub_mb_type
-_LARGEST_MVD_CODE = 1 << 16
+_LARGEST_CODE = 1 << 18  # of a vector's difference, or of a run of skipped macroblocks
 
 
 @inline
@@ -75,7 +75,7 @@ def _get_motion(bits: Array, at: int, mb: Macroblock, mb_type: int) -> int:
         _keep_motion_code(mb, sub_mb_type)
         vectors += _PARTITIONS[sub_mb_type]
     for _ in range(2 * vectors):
-        mvd_l0, at = get_ue(bits, at, _LARGEST_MVD_CODE)
+        mvd_l0, at = get_ue(bits, at, _LARGEST_CODE)
         _keep_motion_code(mb, mvd_l0)
     return at
 
@@ -140,8 +140,9 @@ def _get_macroblock(bits: Array, at: int, mb: Macroblock, left: Macroblock) -> i
 
 
 @kernel
-def get_slice_data(bits: Array, at: int, records: Array, first: int, columns: int, qp: int) -> int:
+def get_slice_data(bits: Array, at: int, records: Array, layout: tuple[int, int, int]) -> int:
     """Read macroblocks up to the end of `bits`, and return their number, or -1 if `records` has no room for them."""
+    first, columns, qp = layout
     room = len(records) - 1
     n = 0
     mb_skip_run = -1  # until it is read
@@ -150,7 +151,7 @@ def get_slice_data(bits: Array, at: int, records: Array, first: int, columns: in
             return -1
         mb = records[n + 1]
         if mb_skip_run < 0 and not mb.in_i_slice:
-            mb_skip_run, at = get_ue(bits, at, _LARGEST_MVD_CODE)
+            mb_skip_run, at = get_ue(bits, at, _LARGEST_CODE)
         left = neighbours(records, n, first, columns)
         mb.qp = qp
         if mb_skip_run > 0:
@@ -164,8 +165,9 @@ def get_slice_data(bits: Array, at: int, records: Array, first: int, columns: in
 
 
 @kernel
-def put_slice_data(out: Array, at: int, records: Array, first: int, columns: int, qp: int) -> int:
+def put_slice_data(out: Array, at: int, records: Array, layout: tuple[int, int, int]) -> int:
     """The inverse of `get_slice_data`. Returns the next free place."""
+    first, columns, qp = layout
     mb_skip_run = len(out[:0])  # not the literal 0, for which numba would compile `put_ue` again
     for n in range(len(records) - 1):
         mb = records[n + 1]

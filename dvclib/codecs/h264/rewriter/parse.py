@@ -32,13 +32,17 @@ class ParsedSlice:
     columns: int
     records: Array
 
+    @property
+    def layout(self) -> tuple[int, int, int]:
+        """What the kernels need besides the records: the first macroblock, the columns, and the slice's QP."""
+        return self.header.first, self.columns, self.header.qp
+
     def __bytes__(self) -> bytes:
         """The packet."""
-        layout = (self.records, self.header.first, self.columns, self.header.qp)
-        length = put_slice_data(self.header_bits[:0], self.header.bits, *layout)
+        length = put_slice_data(self.header_bits[:0], self.header.bits, self.records, self.layout)
         bits = np.empty(length + 1, np.uint8)
         bits[: self.header.bits] = self.header_bits
-        put_slice_data(bits, self.header.bits, *layout)
+        put_slice_data(bits, self.header.bits, self.records, self.layout)
         bits[-1] = 1  # rbsp_stop_one_bit
         return self.first_byte + nal.escape(np.packbits(bits).tobytes())
 
@@ -67,14 +71,14 @@ def parse(header: bytes, packet: bytes) -> ParsedSlice:
     if slice_header.qp not in _QPS:
         raise ValueError(f"the slice is damaged: its QP is {slice_header.qp}")
 
+    layout = (slice_header.first, sps.columns, slice_header.qp)
     # Most slices are a row, and to clear a whole picture's records would take longer than to read one.
     rest_of_picture = sps.rows * sps.columns - slice_header.first
     for room in min(sps.columns, rest_of_picture), rest_of_picture:
         records = np.zeros(1 + room, MACROBLOCK_RECORD)
         records["in_i_slice"] = slice_header.intra
         records["unconstrained"] = not slice_header.pps.constrained_intra
-        layout = (records, slice_header.first, sps.columns, slice_header.qp)
-        count = get_slice_data(bits[:stop_bit], slice_header.bits, *layout)
+        count = get_slice_data(bits[:stop_bit], slice_header.bits, records, layout)
         if count > 0:
             return ParsedSlice(packet[:1], slice_header, bits[: slice_header.bits], sps.columns, records[: 1 + count])
     raise ValueError("the slice is damaged: it goes on beyond the picture")

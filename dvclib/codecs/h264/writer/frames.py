@@ -18,14 +18,12 @@ from dvclib.codecs.h264.interpolation import predict_chroma, predict_luma
 from dvclib.codecs.h264.parameters import parse_header
 from dvclib.codecs.h264.slices import parse_slice
 from dvclib.codecs.h264.writer.modes import put_row
-from dvclib.codecs.h264.writer.residual import CHROMA_QP
+from dvclib.codecs.h264.writer.residual import CHROMA_QP, COARSEST_QP, WEIGHT_AT_QP_12
 from dvclib.codecs.h264.writer.syntax import INTER, INTRA_4, MACROBLOCK_RECORD
 from dvclib.codecs.stream import Picture, Stream
 from dvclib.coding.bitstream import BitWriter
 
-COARSEST_QP = 51
 _PLAIN_PROFILES = (66, 77, 88)  # baseline, main and extended: the others may have 8x8 transforms or scaling lists
-_WEIGHT_AT_QP_12 = 0.85  # of a bit against squared error (Wiegand et al., 2003)
 _MOST_BITS = 1 << 14  # of one macroblock
 
 
@@ -79,7 +77,7 @@ def write_frame(plan: Plan, luma: Array, chroma: Array, reference: Picture) -> t
     records["qp"] = np.rint(np.clip(plan.qp, 0, COARSEST_QP))
     offset_qp = np.clip(records["qp"] + headers[0].pps.chroma_qp_offset, 0, COARSEST_QP)
     records["chroma_qp"] = CHROMA_QP[offset_qp]
-    records["weight"] = _WEIGHT_AT_QP_12 * 2 ** ((plan.qp - 12) / 3)
+    records["weight"] = WEIGHT_AT_QP_12 * 2 ** ((plan.qp - 12) / 3)
     vectors_by_macroblock = plan.vectors.reshape(rows, 2, columns, 2, 2).swapaxes(1, 2)
     records["vectors"] = vectors_by_macroblock.reshape(rows, columns, 4, 2)
     records["pixels"] = _tiles(*_predict(reference.luma, reference.chroma, plan.vectors))

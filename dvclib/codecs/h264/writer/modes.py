@@ -28,7 +28,7 @@ from dvclib.codecs.h264.writer.syntax import (
 )
 
 # The records in `trials`: the left neighbour, the choice being tried, the best so far, and a copy to prune.
-_LEFT, _TRIAL, _BEST, _SPARE = range(4)
+LEFT_RECORD, TRIAL, BEST, _SPARE = range(4)
 
 # Runs of blocks whose levels can be dropped as one: the luma quarters, all luma AC, the chroma AC and the chroma DC.
 _GROUPS = np.array([[0, 4], [4, 8], [8, 12], [12, 16], [0, 16], [16, LUMA_DC], [CHROMA_DC, BLOCKS]])
@@ -56,10 +56,10 @@ def _cost(mb: Macroblock, left: Macroblock, count_only: Array) -> float:
 
 
 @kernel
-def _prune(trials: Array, count_only: Array) -> float:
+def prune(trials: Array, count_only: Array) -> float:
     """Drop each group of the trial's levels that is not worth its bits, and return the trial's cost."""
-    left = trials[_LEFT]
-    mb = trials[_TRIAL]
+    left = trials[LEFT_RECORD]
+    mb = trials[TRIAL]
     spare = trials[_SPARE]
     best_cost = _cost(mb, left, count_only)
     first_group = 0 if mb.kind == INTER else _ALL_LUMA
@@ -79,7 +79,7 @@ def _prune(trials: Array, count_only: Array) -> float:
             cost = _cost(spare, left, count_only)
             if cost < best_cost:
                 best_cost = cost
-                trials[_TRIAL] = spare
+                trials[TRIAL] = spare
     return best_cost
 
 
@@ -132,9 +132,9 @@ def put_row(out: Array, sources: Array, skip_errors: Array, row: Array, trials: 
     coefficients = np.empty((BLOCKS, 16))
     work = np.empty(16, np.int64)
     count_only = out[:0]
-    left = trials[_LEFT]
-    trial = trials[_TRIAL]
-    best = trials[_BEST]
+    left = trials[LEFT_RECORD]
+    trial = trials[TRIAL]
+    best = trials[BEST]
     qp = row[0].previous_qp
     at = len(count_only)  # not the literal 0, for which numba would compile each callee again
     mb_skip_run = len(count_only)
@@ -143,7 +143,7 @@ def put_row(out: Array, sources: Array, skip_errors: Array, row: Array, trials: 
         intra = row[n].kind != INTER
 
         # Each choice has to beat skipping, which an intra macroblock may not do.
-        trials[_BEST] = row[n]
+        trials[BEST] = row[n]
         best.kind = SKIP
         best_cost = np.inf if intra else skip_errors[n]
         if not intra:
@@ -153,16 +153,16 @@ def put_row(out: Array, sources: Array, skip_errors: Array, row: Array, trials: 
         else:
             choices = 2  # those that need no neighbour
         for choice in range(choices):
-            trials[_TRIAL] = row[n]
+            trials[TRIAL] = row[n]
             if intra:
                 trial.kind = _INTRA_CHOICES[choice, 0]
                 trial.luma_mode = _INTRA_CHOICES[choice, 1]
                 trial.chroma_mode = _INTRA_CHOICES[choice, 2]
             _code(sources[n], trial, left, coefficients, work, count_only)
-            cost = _prune(trials, count_only)
+            cost = prune(trials, count_only)
             if cost < best_cost:
                 best_cost = cost
-                trials[_BEST] = trial
+                trials[BEST] = trial
 
         if best.kind == SKIP:
             mb_skip_run += 1
@@ -177,5 +177,5 @@ def put_row(out: Array, sources: Array, skip_errors: Array, row: Array, trials: 
             first_block = LUMA_BLOCKS if best.kind == INTRA_4 else 0  # intra 4x4 has reconstructed its luma already
             for block in range(first_block, LUMA_DC):
                 reconstruct(best, block, work)
-        trials[_LEFT] = best
+        trials[LEFT_RECORD] = best
     return put_ue(out, at, mb_skip_run) if mb_skip_run else at

@@ -28,6 +28,9 @@ _SCALES = np.array([_NORM_ADJUST[qp % 6, _ODD_FREQUENCIES] << (qp // 6) for qp i
 _STEPS = _SCALES * _NORMS / 64  # the quantiser's steps, for orthonormal coefficients
 _ROUNDING = 0.45  # of a step: a little under a half, since smaller levels cost fewer bits
 
+COARSEST_QP = 51
+WEIGHT_AT_QP_12 = 0.85  # of a bit against squared error (Wiegand et al., 2003). It doubles every three QPs.
+
 # The chroma's QP for each one of the luma (Table 8-15).
 CHROMA_QP = np.r_[:30, 29, 30, 31, 32, 32, 33, 34, 34, 35, 35, 36, 36, 37, 37, 37, 38, 38, 38, 39, 39, 39, 39]
 
@@ -75,6 +78,14 @@ def transform(source: Array, mb: Macroblock, block: int, coefficients: Array) ->
             if _dc_block(part) == block:
                 for k in range(count):
                     coefficients[block, k] += coefficients[part, 0] * _SIGNS[k, part] / np.sqrt(count)
+
+
+@kernel
+def dequantise(mb: Macroblock, block: int, coefficients: Array) -> None:
+    """Put what a block's levels stand for into `coefficients[block]`."""
+    qp = _qp(mb, block)
+    for k in range(16):
+        coefficients[block, k] = mb.levels[block, k] * _step(qp, block, k)
 
 
 @kernel
