@@ -10,6 +10,7 @@ from dvclib.codecs.h263.codec import H263Decoder, encode_h263
 from dvclib.codecs.h264.decoder import H264Decoder
 from dvclib.codecs.h264.encode import encode_h264
 from dvclib.codecs.h264.read import read_h264
+from dvclib.codecs.h264.rewriter.coarsening import coarsen_slice
 from dvclib.codecs.h264.slices import h264_gops
 from dvclib.codecs.motion.interpolation import Prediction, interpolate
 from dvclib.codecs.reference_codecs import round_trip
@@ -23,6 +24,7 @@ __all__ = [
     "Prediction",
     "Stream",
     "VideoDecoder",
+    "coarsen_slice",
     "coding_order",
     "decode_wavelet",
     "dwt",

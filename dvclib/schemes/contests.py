@@ -9,7 +9,7 @@ import pandas as pd
 from dvclib._types import Array
 from dvclib.coding import LossChannel
 from dvclib.coding.blocks import check_integer
-from dvclib.schemes.losses import check_channel
+from dvclib.schemes.losses import check_channel, check_planned_loss
 from dvclib.schemes.rate import EQUAL_WITHIN, check_rate
 from dvclib.schemes.scheme import Scheme, check_scheme
 from dvclib.schemes.transmission import Transmission
@@ -58,8 +58,7 @@ def contest(
     check_rate(kbps)
     if loss is None:
         loss = next(iter(channels.values())).rate
-    if not 0 <= loss < 1:
-        raise ValueError(f"the loss rate to plan for is at least 0 and below 1, not {loss}")
+    check_planned_loss(loss)
     rows = []
     for scheme in entrants:
         sent = scheme.send(clip, kbps, loss)

@@ -32,3 +32,9 @@ def check_channel(channel: object) -> None:
     """Refuse what is no channel, such as a bare loss rate."""
     if not (hasattr(channel, "lost") and hasattr(channel, "rate")):
         raise ValueError(f"{channel!r} is no channel that loses packets: pass one such as IndependentLoss(0.1)")
+
+
+def check_planned_loss(loss: float) -> None:
+    """Refuse a loss rate that no sender can plan for."""
+    if not 0 <= loss < 1:
+        raise ValueError(f"the loss rate to plan for is at least 0 and below 1, not {loss}")

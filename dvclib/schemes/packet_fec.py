@@ -16,7 +16,7 @@ from dvclib.schemes.transmission import Transmission, protection_of
 from dvclib.video import Clip
 
 MOST_REPAIRS = 9  # of one frame
-_LEAST_LOSS = 1e-3  # so that the frames still have an order on a clean channel
+LEAST_LOSS = 1e-3  # so that the frames still have an order on a clean channel
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,8 +60,17 @@ def send_reed_solomon(stream: Stream, budget: int, loss: float, foresight: float
     >>> len(repairs.frames[0]), bool(0 < repairs.frame_bytes.sum() <= 1000)
     (0, True)
     """
-    dependants = np.concatenate([np.arange(len(gop), 0, -1) for gop in h264_gops(stream)])
-    return encode_repairs(stream, allocate_repairs(stream, budget, loss, dependants, foresight))
+    return encode_repairs(stream, allocate_repairs(stream, budget, loss, count_dependants(stream), foresight))
+
+
+def count_dependants(stream: Stream) -> Array:
+    """For each frame of an H.264 stream, the frames that an error in it can harm, itself among them."""
+    return np.concatenate([np.arange(len(gop), 0, -1) for gop in h264_gops(stream)])
+
+
+def stays_lost(slices: int, repairs: int | Array, loss: float) -> Array:
+    """The probability that, of a lost slice's fellow packets, at least as many are lost as there are repairs."""
+    return bdtrc(repairs - 1, slices + repairs - 1, max(loss, LEAST_LOSS))
 
 
 def repair_costs(stream: Stream) -> list[int]:
@@ -76,13 +85,9 @@ def allocate_repairs(stream: Stream, budget: int, loss: float, dependants: Array
     weights = (dependants * np.sqrt(stream.frame_bytes)) ** foresight * slices / costs
     counts = np.zeros(len(slices), int)
 
-    def stays_lost(frame: int, repairs: int) -> float:
-        """The probability that, of a lost slice's fellow packets, at least as many are lost as there are repairs."""
-        return bdtrc(repairs - 1, slices[frame] + repairs - 1, max(loss, _LEAST_LOSS))
-
     def offer(frame: int) -> tuple[float, int]:
         """How one more repair packet would change the weighted loss. The heap takes the lowest first."""
-        change = stays_lost(frame, counts[frame] + 1) - stays_lost(frame, counts[frame])
+        change = stays_lost(slices[frame], counts[frame] + 1, loss) - stays_lost(slices[frame], counts[frame], loss)
         return change * weights[frame], frame
 
     offers = sorted(map(offer, range(1, len(slices))))

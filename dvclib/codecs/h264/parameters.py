@@ -12,6 +12,7 @@ from dvclib.coding.bitstream import BitReader
 
 # The values of profile_idc whose SPS states its chroma format and bit depths.
 _HIGH_PROFILES = {44, 83, 86, 100, 110, 118, 122, 128, 134, 135, 138, 139, 244}
+_PLAIN_PROFILES = {66, 77, 88}  # baseline, main and extended
 _CHROMA_420 = 1  # a value of chroma_format_idc
 _SCALING_LIST_SIZES = [16] * 6 + [64] * 2
 
@@ -33,6 +34,12 @@ class Sps:
         """The coded `(width, height)` in pixels, before any cropping."""
         return self.columns * MACROBLOCK, self.rows * MACROBLOCK
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether its profile rules out the 8x8 transform, scaling lists and the longest codewords for levels."""
+        profile_idc = self.unit[1]
+        return profile_idc in _PLAIN_PROFILES
+
 
 @dataclass(frozen=True)
 class Pps:
@@ -48,7 +55,6 @@ class Pps:
     chroma_qp_offset: int
     deblocking_control: bool
     constrained_intra: bool
-    transform_8x8: bool = False
 
 
 @lru_cache(maxsize=64)
@@ -117,9 +123,6 @@ def parse_pps(unit: bytes) -> Pps:
     constrained_intra_pred_flag = fields.uint(1)
     redundant_pic_cnt_present_flag = fields.uint(1)
     refuse(redundant_pic_cnt_present_flag, "redundant slices")
-    # Only the high profiles have anything but the stop bit here, and it starts with this flag.
-    rest = fields.bits(fields.left)
-    transform_8x8_mode_flag = rest.sum() > 1 and rest[0]
     return Pps(
         unit=unit,
         id=pic_parameter_set_id,
@@ -131,7 +134,6 @@ def parse_pps(unit: bytes) -> Pps:
         chroma_qp_offset=chroma_qp_index_offset,
         deblocking_control=bool(deblocking_filter_control_present_flag),
         constrained_intra=bool(constrained_intra_pred_flag),
-        transform_8x8=bool(transform_8x8_mode_flag),
     )
 
 

@@ -8,13 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from dvclib._types import Array
-from dvclib.coding.bitstream import BitReader, BitWriter
 from dvclib.coding.blocks import store_as_int
 from dvclib.coding.packet.linear_system import BinarySystem
+from dvclib.coding.packet.window_lengths import KnownCounts, LengthParity, LengthTables
 
 Frames = Sequence[Sequence[bytes]]
 _WORD = np.dtype("<u8")  # Symbols are added eight bytes at a time.
-_WIDTH_BITS = 4  # A header gives the packet lengths of a frame in fields of one width, and first that width.
 
 
 @dataclass(frozen=True)
@@ -30,6 +29,8 @@ class WindowCode:
     Attributes:
         symbol_bytes: A multiple of 8.
         packets: Repair packets a frame.
+        length_parity: Whether a repair packet holds a few bytes of parity over the packet lengths, and not the
+            lengths themselves. That is shorter, but limits a packet to 255 symbols.
 
     Examples:
         The first frame loses a packet and all its repair packets. Those of the second frame bring the packet back:
@@ -45,6 +46,7 @@ class WindowCode:
 
     symbol_bytes: int = 8
     packets: int = 3
+    length_parity: bool = False
 
     def __post_init__(self) -> None:
         store_as_int(self, "symbol_bytes", "packets")
@@ -56,11 +58,12 @@ class WindowCode:
         if any(not packet or not packet[-1] for packet in window[-1]):
             raise ValueError("a packet must end with a byte other than zero")
         cut = [list(map(self._cut, frame)) for frame in window]
+        counts = [[len(symbols) for symbols in frame] for frame in cut]
         budget = int(budget)
         now = len(window) - 1
         repairs = []
         for number in range(self.packets):
-            header = _header([cut[frame] for frame in _described_frames(now, number)])
+            header = self._lengths().write(counts, number)
             share = budget // (self.packets - number)
             count = (share - len(header)) // self.symbol_bytes
             sums = np.zeros((max(count, 0), self.symbol_bytes // _WORD.itemsize), _WORD)
@@ -73,6 +76,9 @@ class WindowCode:
     def decoder(self) -> "WindowDecoder":
         """A receiver for one window, from its first frame on."""
         return WindowDecoder(self)
+
+    def _lengths(self) -> LengthTables | LengthParity:
+        return LengthParity(self.packets) if self.length_parity else LengthTables()
 
     def _cut(self, packet: bytes) -> Array:
         """The packet's symbols, `(symbols, words)`."""
@@ -101,18 +107,22 @@ class WindowDecoder:
         self._code = code
         self._system = BinarySystem()
         self._frames: list[_Frame] = []
+        self._lengths = code._lengths()
+        self._counts: KnownCounts = []
         self._waiting: list[_Repair] = []  # until the packet lengths of all the frames that they cover are known
 
     def add(self, packets: Sequence[bytes | None], repairs: Sequence[bytes | None]) -> list[list[bytes | None]]:
         """Take the next frame's packets and repair packets. Returns all packets known so far, frame by frame."""
         self._frames.append(_Frame(list(packets)))
         now = len(self._frames) - 1
-        if None not in packets:
-            self._lay_out(self._frames[now], [len(self._code._cut(packet or b"")) for packet in packets])
+        self._counts.append([None if packet is None else len(self._code._cut(packet)) for packet in packets])
         for number, repair in enumerate(repairs):
             if repair:
-                header_bytes = self._read_header(now, number, repair)
+                header_bytes = self._lengths.read(self._counts, number, repair)
                 self._waiting.append(_Repair(now, number, repair[header_bytes:]))
+        for frame, counts in zip(self._frames, self._counts, strict=True):
+            if frame.ends is None and None not in counts:
+                self._lay_out(frame, [count or 0 for count in counts])
         usable = self._frames_laid_out()
         while self._waiting and self._waiting[0].frame < usable:
             self._add_equations(*self._waiting.pop(0))
@@ -125,17 +135,6 @@ class WindowDecoder:
             if frame.ends is None:
                 return index
         return len(self._frames)
-
-    def _read_header(self, now: int, number: int, repair: bytes) -> int:
-        """Lay out the frames that the header describes. Returns its length in bytes."""
-        reader = BitReader(repair)
-        for index in _described_frames(now, number):
-            frame = self._frames[index]
-            width = reader.uint(_WIDTH_BITS)
-            counts = [reader.uint(width) for _ in frame.packets]
-            if frame.ends is None:
-                self._lay_out(frame, counts)
-        return len(repair) - reader.left // 8
 
     def _lay_out(self, frame: _Frame, counts: list[int]) -> None:
         """Cut the frame into symbols, given how many each packet has."""
@@ -178,24 +177,6 @@ def _restore_packets(frame: _Frame) -> None:
         if frame.packets[index] is None and not frame.unknown[start:end].any():
             frame.packets[index] = frame.symbols[start:end].tobytes().rstrip(b"\0")
         start = end
-
-
-def _header(frames: list[list[Array]]) -> bytes:
-    """The number of symbols in each packet of these frames."""
-    writer = BitWriter()
-    for packets in frames:
-        counts = [len(symbols) for symbols in packets]
-        width = max(counts).bit_length()
-        writer.uint(width, _WIDTH_BITS)
-        for count in counts:
-            writer.uint(count, width)
-    return bytes(writer)
-
-
-def _described_frames(now: int, number: int) -> list[int]:
-    """The frames whose lengths a repair packet holds. The earlier one differs by packet, to outlast a burst."""
-    earlier = now - 1 - number
-    return [now, earlier] if earlier >= 0 else [now]
 
 
 @lru_cache(maxsize=8192)

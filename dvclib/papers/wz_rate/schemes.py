@@ -1,4 +1,4 @@
-"""The paper's scheme, its Reed–Solomon rival and ours, for `dvclib.schemes.contest`."""
+"""The paper's scheme, its Reed–Solomon rival and late repair, for `dvclib.schemes.contest`."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,10 +8,11 @@ import numpy as np
 from dvclib.codecs import Picture, Stream
 from dvclib.papers.wz_rate.allocation import Allocation, allocate, expected_noise
 from dvclib.papers.wz_rate.even_repairs import even_counts
-from dvclib.papers.wz_rate.late_repair import LONGEST_WINDOW, receive_late_repair, send_late_repair
+from dvclib.papers.wz_rate.late_repair import receive_late_repair, send_late_repair
 from dvclib.papers.wz_rate.receiver import DCPrior, receive
 from dvclib.papers.wz_rate.sender import send
 from dvclib.papers.wz_rate.syntax import BANDS
+from dvclib.papers.wz_rate.windows import LONGEST_WINDOW
 from dvclib.schemes import H264Scheme, Transmission
 from dvclib.schemes.packet_fec import encode_repairs, receive_reed_solomon
 from dvclib.schemes.transmission import protection_of
@@ -108,7 +109,7 @@ class EvenFEC(H264Scheme):
 
 @dataclass(frozen=True, kw_only=True)
 class LateRepair(H264Scheme):
-    """Our scheme: repair packets that cover all frames since the intra picture, so that a late repair ends the drift.
+    """Repair packets that cover all frames since the intra picture, so that a late repair ends the drift.
 
     Attributes:
         share: The share of the total rate that goes to repair packets. The default suits a loss rate of 10 %.

@@ -4,7 +4,6 @@ A sender and a receiver must make the very same bytes, whatever their machines. 
 operations that IEEE 754 defines to the last bit. A power is not among those, so the weights are rounded.
 """
 
-from bisect import bisect_left
 from dataclasses import replace
 from functools import lru_cache
 
@@ -22,8 +21,8 @@ QP_STEPS = (0, 0.5, 1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10, 13, 17, 24)
 COARSEST = len(QP_STEPS)
 
 
-@lru_cache(maxsize=1 << 16)
-def coarsen(header: bytes, packet: bytes, coarseness: int) -> bytes:
+@lru_cache(maxsize=1 << 15)
+def coarsen_slice(header: bytes, packet: bytes, coarseness: int) -> bytes:
     """A slice with the same modes and vectors, and coarser levels. Any H.264 decoder takes it in the packet's place.
 
     Intra macroblocks are coarsened only in a slice of at most a row's length, and in a P slice only under constrained
@@ -31,18 +30,18 @@ def coarsen(header: bytes, packet: bytes, coarseness: int) -> bytes:
 
     Args:
         header: The stream's `header`.
-        packet: A slice with CAVLC and the 4x4 transform, as in the baseline profile.
+        packet: A slice of the baseline profile, or of the main profile with CAVLC.
         coarseness: From 0, which returns the packet, to 15. The QP rises by 2 at 5, by 6 at 10, and by 24 at 15.
 
     Raises:
-        ValueError: The slice is cut or damaged, or has CABAC or the 8x8 transform.
+        ValueError: The slice breaks the syntax because it is cut or damaged, or it has CABAC or a high profile.
 
     Examples:
         >>> from dvclib.codecs import encode_h264
         >>> from dvclib.video import load_sequence
         >>> stream = encode_h264(load_sequence("carphone_qcif", frames=2), qp=24)
         >>> packet = stream.frames[1][4]
-        >>> len(coarsen(stream.header, packet, 10)) < len(packet) / 2
+        >>> len(coarsen_slice(stream.header, packet, 10)) < len(packet) / 2
         True
     """
     if coarseness not in range(COARSEST + 1):
@@ -51,25 +50,13 @@ def coarsen(header: bytes, packet: bytes, coarseness: int) -> bytes:
         return packet
     primary = _prepared(header, packet)
     pps = primary.header.pps
-    is_one_row = len(primary.records) - 1 <= primary.columns
+    is_one_row = primary.macroblocks <= primary.columns
     recode_intra = is_one_row and (primary.header.intra or pps.constrained_intra)
     step = QP_STEPS[int(coarseness) - 1]
     records = primary.records.copy()
     trials = np.zeros(4, MACROBLOCK_RECORD)
     requantise(records, trials, primary.layout, pps.chroma_qp_offset, int(step), _weights(step), recode_intra)
     return min(packet, bytes(replace(primary, records=records)), key=len)
-
-
-def shorten(header: bytes, packet: bytes, limit: int) -> bytes:
-    """The packet if it has at most `limit` bytes, or else a coarse copy that has. Empty if even the coarsest has more."""
-    if len(packet) <= limit:
-        return packet
-
-    def fits(coarseness: int) -> bool:
-        return len(coarsen(header, packet, coarseness)) <= limit
-
-    coarseness = bisect_left(range(COARSEST + 1), True, lo=1, key=fits)
-    return coarsen(header, packet, coarseness) if coarseness <= COARSEST else b""
 
 
 @lru_cache(maxsize=64)

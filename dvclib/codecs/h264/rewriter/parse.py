@@ -1,5 +1,6 @@
 """A packet as macroblocks, and back."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,6 +34,10 @@ class ParsedSlice:
     records: Array
 
     @property
+    def macroblocks(self) -> int:
+        return len(self.records) - 1
+
+    @property
     def layout(self) -> tuple[int, int, int]:
         """What the kernels need besides the records: the first macroblock, the columns, and the slice's QP."""
         return self.header.first, self.columns, self.header.qp
@@ -47,19 +52,33 @@ class ParsedSlice:
         return self.first_byte + nal.escape(np.packbits(bits).tobytes())
 
 
-def check_parsable(header: bytes) -> None:
-    """Refuse a stream whose macroblocks have more syntax than those of the baseline profile, given `Stream.header`."""
-    _, pps_by_id = parse_header(header)
-    refuse(any(pps.cabac for pps in pps_by_id.values()), "CABAC, and only CAVLC can be parsed")
-    refuse(any(pps.transform_8x8 for pps in pps_by_id.values()), "the 8x8 transform, and only 4x4 can be parsed")
+def obstacle_to_parsing(header: bytes) -> str | None:
+    """What a stream has beyond the macroblocks of the baseline profile, if anything, given `Stream.header`."""
+    sps, pps_by_id = parse_header(header)
+    if any(pps.cabac for pps in pps_by_id.values()):
+        return "CABAC"
+    return None if sps.is_plain else "a high profile"
+
+
+def parse_frame(header: bytes, packets: Sequence[bytes]) -> list[ParsedSlice]:
+    """Read all the slices of a frame. Since each must end where the next one starts, every cut shows."""
+    sps, _ = parse_header(header)
+    slices = [parse(header, packet) for packet in packets]
+    starts = [each.header.first for each in slices]
+    ends = [each.header.first + each.macroblocks for each in slices]
+    if [0, *ends] != [*starts, sps.rows * sps.columns]:
+        raise ValueError("a slice is cut, damaged or missing: together they do not cover the picture")
+    return slices
 
 
 def parse(header: bytes, packet: bytes) -> ParsedSlice:
     """Read a slice, given `Stream.header`. One that breaks the syntax raises `ValueError`.
 
-    CAVLC has no checksum. Damage that leaves a valid slice, such as a flipped sign, cannot show.
+    CAVLC has no checksum. Damage that leaves a valid slice cannot show, such as a flipped sign, or a cut that happens
+    to end the slice after a whole macroblock.
     """
-    check_parsable(header)
+    obstacle = obstacle_to_parsing(header)
+    refuse(bool(obstacle), f"{obstacle}, and only CAVLC in the baseline or main profile can be parsed")
     if len(packet) < 2 or not packet[-1]:
         raise ValueError("the slice is cut: it has no stop bit")
     sps, _ = parse_header(header)

@@ -23,7 +23,6 @@ from dvclib.codecs.h264.writer.syntax import INTER, INTRA_4, MACROBLOCK_RECORD
 from dvclib.codecs.stream import Picture, Stream
 from dvclib.coding.bitstream import BitWriter
 
-_PLAIN_PROFILES = (66, 77, 88)  # baseline, main and extended: the others may have 8x8 transforms or scaling lists
 _MOST_BITS = 1 << 14  # of one macroblock
 
 
@@ -134,8 +133,7 @@ def _check(stream: Stream) -> None:
 
     sps, pps_by_id = parse_header(stream.header)
     need(not any(pps.cabac for pps in pps_by_id.values()), "CAVLC, not CABAC")
-    profile_idc = sps.unit[1]
-    need(profile_idc in _PLAIN_PROFILES, "the baseline, main or extended profile")
+    need(sps.is_plain, "the baseline, main or extended profile")
     need(not any(pps.weighted for pps in pps_by_id.values()), "prediction without weights")
     need(all(pps.constrained_intra for pps in pps_by_id.values()), "constrained intra prediction")
     for number, packets in enumerate(stream.frames):
