@@ -3,46 +3,19 @@
 from dataclasses import replace
 from itertools import pairwise
 
-import av
 import numpy as np
 import pytest
+from h264_oracle import ffmpeg_clip, ffmpeg_frames, recode
 
-from dvclib.codecs import H264Decoder, encode_h264
-from dvclib.codecs._ffmpeg import BLOCK, motion, planes
-from dvclib.codecs.h264 import nal
+from dvclib.codecs import encode_h264
+from dvclib.codecs._ffmpeg import BLOCK, motion
 from dvclib.codecs.h264.cavlc import LARGEST_LEVEL, put_ue
-from dvclib.codecs.h264.writer.frames import _slice, _tiles, read_plans, write_frame
+from dvclib.codecs.h264.writer.frames import _slice, _tiles, read_plans
 from dvclib.codecs.h264.writer.residual import reconstruct
 from dvclib.codecs.h264.writer.syntax import BLOCKS, INTER, LUMA_DC, MACROBLOCK_RECORD, put_macroblock, span
 from dvclib.video import Clip
 from dvclib.video.metrics import psnr
 from tests.synthetic import carphone
-
-
-def ffmpeg_frames(stream):
-    """A plain decode that raises at the first flaw."""
-    context = av.CodecContext.create("h264", "r")
-    context.options = {"err_detect": "explode+bitstream+buffer+aggressive", "flags2": "+export_mvs"}
-    packets = [av.Packet(stream.header + nal.join(frame)) for frame in stream.frames]
-    frames = [frame for packet in [*packets, None] for frame in context.decode(packet)]
-    assert len(frames) == len(stream.frames)
-    assert not any(frame.is_corrupt for frame in frames)
-    return frames
-
-
-def ffmpeg_clip(stream):
-    luma, chroma = zip(*map(planes, ffmpeg_frames(stream)), strict=True)
-    return Clip(np.array(luma), np.array(chroma))
-
-
-def recode(stream, clip, change=lambda plan: plan):
-    decoder = H264Decoder(stream.header)
-    picture = None
-    frames = []
-    for plan, packets, luma, chroma in zip(read_plans(stream), stream.frames, clip.luma, clip.chroma, strict=True):
-        frames.append(write_frame(change(plan), luma, chroma, picture) if plan else packets)
-        picture = decoder.decode(frames[-1], picture)
-    return replace(stream, frames=tuple(frames))
 
 
 def random_levels(rng, size):

@@ -6,7 +6,7 @@ from synthetic import carphone, panning
 
 from dvclib.codecs import Stream
 from dvclib.coding import GilbertLoss, IndependentLoss, LossPattern
-from dvclib.papers.wz_rate import LateRepair, Syndromes
+from dvclib.papers.wz_rate import SLEP, LateRepair, LateSLEP, Syndromes
 from dvclib.schemes import AdaptiveRefresh, IntraRefresh, PacketFEC, Transmission, Unprotected, contest, tune
 from dvclib.video import Clip
 
@@ -138,7 +138,9 @@ def test_tuning_refuses_what_it_cannot_try(settings, changes, message):
         tuned(settings, **changes)
 
 
-@pytest.mark.parametrize("kind", [Unprotected, PacketFEC, IntraRefresh, AdaptiveRefresh, Syndromes, LateRepair])
+@pytest.mark.parametrize(
+    "kind", [Unprotected, PacketFEC, IntraRefresh, AdaptiveRefresh, Syndromes, LateRepair, SLEP, LateSLEP]
+)
 def test_the_h264_schemes_crop_to_a_size_that_is_no_multiple_of_16(kind):
     clip = panning(8, (100, 70))
     table = contest([kind()], clip, kbps=400, channel=IndependentLoss(0.1), realisations=1)
