@@ -8,6 +8,7 @@ from dvclib.papers import wz_rate
 from dvclib.video import psnr
 
 FRAMES = 4
+LOSSES = [0.03, 0.05, 0.1, 0.2]
 
 
 def test_the_start_of_figure_10_belongs_to_this_code():
@@ -57,12 +58,37 @@ def test_the_rivals_have_the_bytes_of_the_syndromes():
         assert table[rival].to_numpy() == pytest.approx(table["Wyner–Ziv"].to_numpy(), abs=0.2)
 
 
-def test_our_gain_over_the_control_is_the_mean_of_all_cells():
-    cells = stored.table("wz_rate", "ours_vs_best").query("scheme == 'ours'")
+@pytest.mark.parametrize(
+    ("row", "scheme", "count", "losses"),
+    [
+        ("ours_vs_best", "ours", 12, LOSSES),
+        ("ours_vs_best_all_clips", "ours", 16, LOSSES),
+        ("lean_vs_fec", "late repair", 12, LOSSES),
+        ("slep_vs_fec_3", "SLEP", 3, [0.03]),
+        ("slep_vs_fec_20", "SLEP", 3, [0.2]),
+    ],
+)
+def test_a_gain_over_the_control_is_the_mean_of_its_cells(row, scheme, count, losses):
+    table = stored.table("wz_rate", "ours_vs_best")
+    cells = table[(table.scheme == scheme) & table.loss.isin(losses)]
+    assert len(cells) == 4 * len(losses)
     beyond = stored.table("wz_rate", "beyond").set_index("id").measured
-    assert len(cells) == 16
-    assert beyond["wz_rate.ours_vs_best"] == pytest.approx(cells.psnr.mean(), abs=0.001)
-    assert beyond["wz_rate.lean_vs_fec"] == pytest.approx(cells.psnr[:12].mean(), abs=0.001)
+    assert beyond[f"wz_rate.{row}"] == pytest.approx(cells.psnr[:count].mean(), abs=0.001)
+
+
+@pytest.mark.parametrize(("name", "scheme"), [("SLEP", wz_rate.SLEP()), ("ours", wz_rate.LateSLEP(packets=6))])
+def test_the_quality_of_slep_on_foreman_belongs_to_this_code(name, scheme):
+    clip = stored.clip("wz_rate", "foreman", frames=150, size=(176, 144), fps=15)
+    main = encode_h264(clip, 128, gop=15)
+    sent = scheme.protect(main, clip, int(0.32 * main.frame_bytes.sum()), 0.2)
+    arrivals = (sent.through(IndependentLoss(0.2), np.random.default_rng([0, realisation])) for realisation in range(8))
+    quality = np.mean([psnr(clip.luma, scheme.receive(arrived).luma) for arrived in arrivals])
+    table = stored.table("wz_rate", "ours").set_index(["source", "loss", "scheme"])
+    assert quality == pytest.approx(table.psnr[clip.label, 0.2, name], abs=0.05)
+
+
+def test_slep_beats_the_control_in_every_cell_as_the_opening_says():
+    assert (stored.table("wz_rate", "ours_vs_best").query("scheme == 'SLEP'").psnr > 0).all()
 
 
 def test_there_is_one_factor_for_each_band():

@@ -35,6 +35,7 @@ SCHEMES = {
     "EDDD": BLUE,
     "ours": GREEN,
     "ours, one frame": GREEN,
+    "SLEP": BLACK,
     "ceiling": DARK_GREY,
     "Wyner–Ziv": BLUE,
     "Wyner–Ziv, delivered": BLUE,
