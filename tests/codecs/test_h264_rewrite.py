@@ -202,3 +202,8 @@ def test_what_cannot_be_parsed_is_named(options, reason):
 def test_a_coarseness_out_of_range_is_refused(coarseness):
     with pytest.raises(ValueError, match="whole number from 0 to 15"):
         coarsen_slice(stream("qp 32").header, stream("qp 32").frames[0][0], coarseness)
+
+
+def test_a_lost_slice_is_refused():
+    with pytest.raises(ValueError, match="a lost one cannot be coarsened"):
+        coarsen_slice(stream("qp 32").header, None, 3)

@@ -12,7 +12,8 @@ from dvclib.coding import IndependentLoss, WindowCode
 from dvclib.papers.wz_rate import SLEP, LateSLEP
 from dvclib.papers.wz_rate.slep.budget import spend
 from dvclib.papers.wz_rate.slep.damage import measure_damage
-from dvclib.papers.wz_rate.slep.late import RepairHeader, WindowModel
+from dvclib.papers.wz_rate.slep.late import RepairHeader
+from dvclib.papers.wz_rate.slep.late_planning import WindowModel
 from dvclib.papers.wz_rate.slep.per_frame import (
     Choice,
     encode_frames,
@@ -68,8 +69,15 @@ def test_every_byte_is_within_the_budget(kind, budget, overhead):
     spent = len(repairs.header) + sum(len(packet) + overhead for packet in packets)
     assert spent <= budget
     assert not any(repairs.frames[0])
-    if budget >= 700 and not overhead:
-        assert spent > 0.97 * budget
+    if budget >= 700:
+        assert spent > (0.85 if overhead else 0.97) * budget
+
+
+@both
+def test_the_sender_takes_fewer_packets_when_each_has_an_overhead(kind):
+    sent = [protect(kind(overhead=overhead), 0.3, 0.1).protection for overhead in (0, 40)]
+    free, charged = (sum(bool(packet) for frame in each.frames for packet in frame) for each in sent)
+    assert 0 < charged < 0.9 * free
 
 
 @pytest.mark.parametrize("loss", [0.03, 0.2])
@@ -240,3 +248,14 @@ def test_bad_input_is_named(kind):
     frames[3] = (frames[3][0][:-3], *frames[3][1:])
     with pytest.raises(ValueError, match=r"frame 3: .*(cut|ends in the middle)"):
         protect(kind(), 0.2, 0.1, replace(stream(), frames=tuple(frames)))
+
+
+def test_too_many_slices_a_bad_window_and_another_schemes_packets_are_named():
+    small_slices = encode_h264(carphone(2, (272, 256)), qp=40, options={"slice-max-mbs": 1})
+    with pytest.raises(ValueError, match="frame 0 has 272 slices, and Reed–Solomon covers at most 255"):
+        protect(SLEP(coarsen=False), 0.2, 0.1, small_slices)
+    for window in 0, 2.5, 16:
+        with pytest.raises(ValueError, match=f"a window has 1 to 15 frames, not {window}"):
+            LateSLEP(window=window)
+    with pytest.raises(ValueError, match="another scheme must have sent them"):
+        LateSLEP().receive(protect(SLEP(), 0.2, 0.1))

@@ -18,6 +18,7 @@ SCHEMES = [
     (wz_rate.Syndromes(factors=tuple(stored.table("wz_rate", "factors").alpha)), ["loss_share", "gop"], 6),
     (wz_rate.SLEP(), ["share", "gop"], 32),
     (wz_rate.LateRepair(), ["share", "gop"], 32),
+    (wz_rate.LateSLEP(name="planned window", coarsen=False), ["share", "gop"], 32),
     (wz_rate.LateSLEP(), ["share", "gop"], 32),
     (eddd.CosetChannel(step=22), ["bits", "gop"], 6),
     (eddd.PlannedCosets(), ["bits", "gop"], 6),

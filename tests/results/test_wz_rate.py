@@ -76,7 +76,7 @@ def test_a_gain_over_the_control_is_the_mean_of_its_cells(row, scheme, count, lo
     assert beyond[f"wz_rate.{row}"] == pytest.approx(cells.psnr[:count].mean(), abs=0.001)
 
 
-@pytest.mark.parametrize(("name", "scheme"), [("SLEP", wz_rate.SLEP()), ("ours", wz_rate.LateSLEP(packets=6))])
+@pytest.mark.parametrize(("name", "scheme"), [("SLEP", wz_rate.SLEP()), ("ours", wz_rate.LateSLEP())])
 def test_the_quality_of_slep_on_foreman_belongs_to_this_code(name, scheme):
     clip = stored.clip("wz_rate", "foreman", frames=150, size=(176, 144), fps=15)
     main = encode_h264(clip, 128, gop=15)

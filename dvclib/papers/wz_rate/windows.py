@@ -27,11 +27,16 @@ class Window(NamedTuple):
     coarseness: int = 0
 
 
+def check_window(window: int) -> None:
+    """Refuse a length that a repair packet's first byte cannot tell."""
+    if window not in range(1, LONGEST_WINDOW + 1):
+        raise ValueError(f"a window has 1 to {LONGEST_WINDOW} frames, not {window}")
+
+
 def places_in_window(stream: Stream, window: int) -> Array:
     """The place of each frame in its window. One starts at each intra picture, and after `window` frames."""
-    if not 1 <= window <= LONGEST_WINDOW:
-        raise ValueError(f"a window has 1 to {LONGEST_WINDOW} frames, not {window}")
-    return np.concatenate([np.arange(len(gop)) % window for gop in h264_gops(stream)])
+    check_window(window)
+    return np.concatenate([np.arange(len(gop)) % int(window) for gop in h264_gops(stream)])
 
 
 def symbol_words(stream: Stream) -> int:
@@ -40,18 +45,27 @@ def symbol_words(stream: Stream) -> int:
 
 
 def encode_windows(
-    stream: Stream, code: WindowCode, places: Array, headers: Sequence[bytes], shares: Array, budget: int
+    stream: Stream,
+    code: WindowCode,
+    places: Array,
+    headers: Sequence[bytes],
+    shares: Array,
+    budget: int,
+    overhead: int = 0,
 ) -> Stream:
-    """Repair packets of at most `budget` bytes, which go to the frames after the first in proportion to `shares`."""
+    """Repair packets of at most `budget` bytes, which go to the frames after the first in proportion to `shares`.
+
+    Each packet counts with `overhead` bytes more than it has.
+    """
     shares = np.r_[0, shares[1:]]
     allowed = budget * np.cumsum(shares) / max(shares.sum(), 1)  # the bytes up to and including each frame
     frames = []
     spent = 0
     for now, (place, header) in enumerate(zip(places.tolist(), headers, strict=True)):
         slices = [[packet or b"" for packet in frame] for frame in stream.frames[now - place : now + 1]]
-        repairs = code.encode(slices, int(allowed[now]) - spent - code.packets * HEADER_BYTES)
+        repairs = code.encode(slices, int(allowed[now]) - spent - code.packets * (HEADER_BYTES + overhead))
         frames.append(tuple(header + repair if repair else b"" for repair in repairs))
-        spent += sum(map(len, frames[-1]))
+        spent += sum(len(packet) + overhead for packet in frames[-1] if packet)
     return replace(stream, frames=tuple(frames), header=b"")
 
 
@@ -62,26 +76,45 @@ def decode_windows(
     decoder = H264Decoder(main.header, concealment)
     slices = [list(frame) for frame in main.frames]
     pictures: dict[int, Picture] = {}
-    start = -1  # the first frame of the present window
+    repairer = None
     for now, arrived in enumerate(repairs.frames):
-        first_changed = now
+        mended = []
         if any(arrived):
             window = read_header(next(filter(None, arrived)))
-            if now - window.place != start:
-                start = now - window.place
-                next_to_add = start
-                equations = window.code.decoder()
-            for frame in range(next_to_add, now + 1):
-                covered = [packet and coarsen_slice(main.header, packet, window.coarseness) for packet in slices[frame]]
-                payloads = [packet and packet[HEADER_BYTES:] for packet in repairs.frames[frame]]
-                known = equations.add(covered, payloads)
-            next_to_add = now + 1
-            for frame, restored in enumerate(known, start):
-                mended = [own or other for own, other in zip(slices[frame], restored, strict=True)]
-                if mended != slices[frame]:
-                    slices[frame] = mended
-                    first_changed = min(first_changed, frame)
-        for frame in range(first_changed, now + 1):
+            if repairer is None or repairer.start != now - window.place:
+                repairer = _Repairer(main, repairs, window, start=now - window.place)
+            mended = repairer.mend(slices, now)
+        for frame in range(min(mended, default=now), now + 1):
             pictures[frame] = decoder.decode(slices[frame], pictures.get(frame - 1))
         pictures.pop(now - LONGEST_WINDOW - 1, None)
         yield pictures[now]
+
+
+class _Repairer:
+    """Solves one window. It begins with the first repair packet that arrives, and then catches up."""
+
+    def __init__(self, main: Stream, repairs: Stream, window: Window, start: int) -> None:
+        self.start = start
+        self._next_frame = start
+        self._main = main
+        self._repairs = repairs
+        self._coarseness = window.coarseness
+        self._decoder = window.code.decoder()
+
+    def mend(self, slices: list[list[bytes | None]], now: int) -> list[int]:
+        """Fill the gaps in `slices` that the packets up to this frame can. Returns the frames that have changed."""
+        known = []
+        for frame in range(self._next_frame, now + 1):
+            arrived = self._main.frames[frame]
+            covered = [packet and coarsen_slice(self._main.header, packet, self._coarseness) for packet in arrived]
+            payloads = [packet and packet[HEADER_BYTES:] for packet in self._repairs.frames[frame]]
+            known = self._decoder.add(covered, payloads)
+        self._next_frame = now + 1
+
+        changed = []
+        for frame, restored in enumerate(known, self.start):
+            filled = [own or other for own, other in zip(slices[frame], restored, strict=True)]
+            if filled != slices[frame]:
+                slices[frame] = filled
+                changed.append(frame)
+        return changed

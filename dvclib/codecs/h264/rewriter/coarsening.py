@@ -46,6 +46,8 @@ def coarsen_slice(header: bytes, packet: bytes, coarseness: int) -> bytes:
     """
     if coarseness not in range(COARSEST + 1):
         raise ValueError(f"the coarseness is a whole number from 0 to {COARSEST}, not {coarseness!r}")
+    if not isinstance(packet, bytes):
+        raise ValueError(f"a slice is bytes, not {type(packet).__name__}; a lost one cannot be coarsened")
     if coarseness == 0:
         return packet
     primary = _prepared(header, packet)

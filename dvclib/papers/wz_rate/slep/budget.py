@@ -37,7 +37,7 @@ def spend(costs: Sequence[Array], distortions: Sequence[Array], budget: int) -> 
         saved = distortion[units, chosen, None] - distortion
         worth = np.where(added <= left, saved / np.maximum(added, 1), 0)
         unit, option = np.unravel_index(worth.argmax(), worth.shape)
-        if worth[unit, option] <= 0:
+        if not worth[unit, option] > 0:
             return chosen.tolist()
         chosen[unit] = option
 

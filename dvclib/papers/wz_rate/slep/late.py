@@ -6,35 +6,20 @@ the length of a symbol in words. A repair packet starts with the coarseness and 
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import pairwise
 from math import ceil
 from typing import NamedTuple
 
 import numpy as np
 
-from dvclib._jit import kernel
-from dvclib._types import Array
 from dvclib.codecs import Picture, Stream, coarsen_slice
 from dvclib.coding import WindowCode
-from dvclib.coding.packet.window_lengths import MOST_SYMBOLS, LengthParity
-from dvclib.papers.wz_rate.slep.budget import spend
+from dvclib.coding.packet.window_lengths import MOST_SYMBOLS
+from dvclib.papers.wz_rate import windows
 from dvclib.papers.wz_rate.slep.damage import Damage
-from dvclib.papers.wz_rate.windows import (
-    HEADER_BYTES,
-    WORD_BYTES,
-    Window,
-    decode_windows,
-    encode_windows,
-    places_in_window,
-    symbol_words,
-)
-from dvclib.schemes.packet_fec import LEAST_LOSS, count_dependants
+from dvclib.papers.wz_rate.slep.late_planning import plan_windows
 
-# The ways to share a window's bytes among its frames: by size to this power, and falling by this tilt.
-_SHAPES = [(power, tilt) for power in (0.6, 1) for tilt in (0, 0.5, 1.5)]
-_SCALES = np.r_[0, np.geomspace(0.5, 2, 9)]  # a window's bytes, over its share by size
-_PATTERNS = 1000  # of losses, that the sender plays through
-_SURPLUS = 1.6  # the mean number of equations beyond the unknowns that a random binary code needs
+# The repair packets a frame that the sender tries. More of them even out the channel's luck, but each has a header.
+_PACKETS = (1, 2, 3, 6, 9)
 
 
 class RepairHeader(NamedTuple):
@@ -51,135 +36,43 @@ class RepairHeader(NamedTuple):
         return cls(coarseness=packet[0] >> 4, frame_in_window=packet[0] & 0b1111)
 
 
-class Option(NamedTuple):
-    """For one window: the coarseness, the repair bytes of each frame, and the expected distortion."""
-
-    coarseness: int
-    repair_bytes: Array
-    distortion: float
-
-
 def send_late_slep(
-    stream: Stream, damages: list[Damage], budget: int, loss: float, window: int, packets: int, overhead: int = 0
+    stream: Stream, damages: list[Damage], budget: int, loss: float, window: int, overhead: int
 ) -> Stream:
-    """Repair packets of at most `budget` bytes, `packets` a frame. Each is counted with `overhead` bytes more."""
+    """Repair packets of at most `budget` bytes. Each counts with `overhead` bytes more than it has."""
     longest = max(damage.sizes.max() for damage in damages)
-    words = max(symbol_words(stream), ceil(longest / MOST_SYMBOLS / WORD_BYTES))
-    code = _code(words, packets)
-    places = places_in_window(stream, window)
+    words = max(windows.symbol_words(stream), ceil(longest / MOST_SYMBOLS / windows.WORD_BYTES))
+    places = windows.places_in_window(stream, window)
     own_header = bytes([words]) if budget else b""
-    all_packets = packets * (len(places) - 1)
-    budget = max(budget - len(own_header) - overhead * all_packets, 0)
-    plan = plan_windows(stream, damages, code, places, budget, loss)
+    budget -= len(own_header)
 
-    coarseness = [option.coarseness for option in plan for _ in option.repair_bytes]
+    codes = [_code(words, packets) for packets in _PACKETS]
+    plans = {code: plan_windows(stream, damages, code, places, budget, loss, overhead) for code in codes}
+    code = min(codes, key=lambda tried: sum(option.distortion for option in plans[tried]))
+
+    coarseness = [option.coarseness for option in plans[code] for _ in option.repair_bytes]
     frames = []
     for slices, level in zip(stream.frames, coarseness, strict=True):
         frames.append(tuple(packet and coarsen_slice(stream.header, packet, level) for packet in slices))
+    coarse = replace(stream, frames=tuple(frames))
     headers = [RepairHeader(*fields).to_bytes() for fields in zip(coarseness, places.tolist(), strict=True)]
-    shares = np.concatenate([option.repair_bytes for option in plan])
-    repairs = encode_windows(replace(stream, frames=tuple(frames)), code, places, headers, shares, budget)
+    shares = np.concatenate([option.repair_bytes for option in plans[code]])
+    repairs = windows.encode_windows(coarse, code, places, headers, shares, budget, overhead)
     return replace(repairs, header=own_header)
 
 
 def receive_late_slep(main: Stream, repairs: Stream, concealment: str) -> Iterator[Picture]:
     """The pictures shown. Each is shown as soon as its own packets are in, and is never shown again."""
 
-    def read_header(packet: bytes) -> Window:
+    def read_header(packet: bytes) -> windows.Window:
+        if len(repairs.header) != 1:
+            raise ValueError("these repair packets lack the header of late SLEP, so another scheme must have sent them")
         header = RepairHeader.of(packet)
         code = _code(words=repairs.header[0], packets=repairs.shape[1])
-        return Window(header.frame_in_window, code, header.coarseness)
+        return windows.Window(header.frame_in_window, code, header.coarseness)
 
-    return decode_windows(main, repairs, read_header, concealment)
-
-
-def plan_windows(
-    stream: Stream, damages: list[Damage], code: WindowCode, places: Array, budget: int, loss: float
-) -> list[Option]:
-    """For each window, the option of least expected distortion that the budget allows."""
-    at_risk = np.r_[0, stream.frame_bytes[1:]]  # the first frame always arrives
-    fair_bytes = budget * at_risk / max(at_risk.sum(), 1)
-    dependants = count_dependants(stream)
-    options = []
-    for start, stop in pairwise([*np.flatnonzero(places == 0), len(places)]):
-        frames = slice(start, stop)
-        model = WindowModel(damages[frames], dependants[frames], at_risk[frames] > 0, code, loss)
-        options.append(model.best_options(_SCALES * fair_bytes[frames].sum()))
-    costs = [np.array([np.floor(option.repair_bytes.sum()) for option in window]) for window in options]
-    distortions = [np.array([option.distortion for option in window]) for window in options]
-    return [window[taken] for window, taken in zip(options, spend(costs, distortions, budget), strict=True)]
-
-
-class WindowModel:
-    """A window's expected distortion, from loss patterns that the sender draws for itself.
-
-    It counts symbols and solves nothing: the lost slices all come back once the equations exceed them.
-    """
-
-    def __init__(self, damages: list[Damage], dependants: Array, at_risk: Array, code: WindowCode, loss: float) -> None:
-        rng = np.random.default_rng(0)
-        loss = max(loss, LEAST_LOSS)
-        lost = [(rng.random((_PATTERNS, len(damage.concealed))) < loss) * 1.0 for damage in damages]
-        symbols = [np.ceil(damage.sizes / code.symbol_bytes) for damage in damages]
-
-        def summed_over_lost(tables: list[Array]) -> Array:
-            """From each frame's `[..., slice]` to `[..., pattern, frame]`."""
-            return at_risk * np.stack([table @ marks.T for table, marks in zip(tables, lost, strict=True)], axis=-1)
-
-        self._unknowns = summed_over_lost(symbols)
-        self._coarse = summed_over_lost([damage.coarse for damage in damages])
-        self._concealed = summed_over_lost([damage.concealed for damage in damages])
-        self._arrivals = rng.binomial(code.packets, 1 - loss, self._concealed.shape)
-        self._sizes = at_risk * np.array([damage.sizes.sum(axis=1) for damage in damages]).T
-        lengths = LengthParity(code.packets)
-        self._headers = np.array([HEADER_BYTES + lengths.size(len(damage.concealed)) for damage in damages])
-        self._dependants = dependants
-        self._code = code
-
-    def distortion(self, coarseness: int, repair_bytes: Array) -> float:
-        """The expected squared error, summed over the frames."""
-        equations = np.maximum(repair_bytes / self._code.packets - self._headers, 0) / self._code.symbol_bytes
-        unknowns = self._unknowns[coarseness]
-        return _play(unknowns, self._arrivals, equations, self._concealed, self._coarse[coarseness], self._dependants)
-
-    def best_options(self, totals: Array) -> list[Option]:
-        """For each total of repair bytes, the best coarseness and the best way to share them out."""
-        places = np.linspace(0, 1, len(self._dependants), endpoint=False)
-        shares = []
-        for coarseness, sizes in enumerate(self._sizes):
-            for power, tilt in _SHAPES:
-                weights = sizes**power * np.exp(-tilt * places)
-                shares.append((coarseness, weights / (weights.sum() or 1)))
-        best = []
-        for total in totals:
-            options = [Option(level, total * share, self.distortion(level, total * share)) for level, share in shares]
-            best.append(min(options, key=lambda option: option.distortion))
-        return best
-
-
-@kernel
-def _play(
-    unknowns: Array, arrivals: Array, equations: Array, concealed: Array, coarse: Array, dependants: Array
-) -> float:
-    """The mean distortion over the patterns. A lost slice counts as concealed until it is back, and then as coarse."""
-    patterns, frames = unknowns.shape
-    total = 0.0
-    for pattern in range(patterns):
-        missing = 0.0  # symbols
-        received = 0.0  # equations, since the first of those went missing
-        to_be_saved = 0.0  # in each frame, once the slices that are missing come back
-        for frame in range(frames):
-            total += dependants[frame] * concealed[pattern, frame]
-            to_be_saved += concealed[pattern, frame] - coarse[pattern, frame]
-            missing += unknowns[pattern, frame]
-            received += arrivals[pattern, frame] * equations[frame]
-            if missing == 0 or received >= missing + _SURPLUS:
-                total -= dependants[frame] * to_be_saved
-                missing = 0.0
-                received = 0.0
-                to_be_saved = 0.0
-    return total / patterns
+    return windows.decode_windows(main, repairs, read_header, concealment)
 
 
 def _code(words: int, packets: int) -> WindowCode:
-    return WindowCode(WORD_BYTES * words, packets, length_parity=True)
+    return WindowCode(windows.WORD_BYTES * words, packets, length_parity=True)

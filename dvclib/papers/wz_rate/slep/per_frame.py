@@ -39,6 +39,10 @@ def plan_frames(stream: Stream, damages: list[Damage], budget: int, loss: float,
     distortions = []
     for number, (damage, dependants) in enumerate(zip(damages, count_dependants(stream), strict=True)):
         slices = len(damage.concealed)
+        if slices >= _BLOCK_PACKETS:
+            raise ValueError(
+                f"frame {number} has {slices} slices, and Reed–Solomon covers at most {_BLOCK_PACKETS - 1}"
+            )
         most_repairs = min(max(MOST_REPAIRS, slices), _BLOCK_PACKETS - slices)
         repairs = np.arange(most_repairs + 1 if number else 1)  # the first frame always arrives
         limits = _limits(damage)
@@ -110,7 +114,8 @@ def _coarseness_to_fit(size: Callable[[int], int], limit: int, coarsest: int) ->
 def _limits(damage: Damage) -> Array:
     """The limits to try, from the longest slice down.
 
-    Some slice must come to exactly the limit, or the length of the repair packets would not tell it.
+    A repair packet is as long as the longest copy, and the receiver takes that length for the limit. So a limit serves
+    only if it is the size of a copy, and the search under that limit ends at that very copy.
     """
     coarsest = len(damage.sizes) - 1
     if coarsest == 0:

@@ -8,7 +8,7 @@ from dvclib.coding.blocks import check_integer
 from dvclib.papers.wz_rate.slep.damage import Damage, measure_damage
 from dvclib.papers.wz_rate.slep.late import receive_late_slep, send_late_slep
 from dvclib.papers.wz_rate.slep.per_frame import encode_frames, plan_frames, restore_frames
-from dvclib.papers.wz_rate.windows import LONGEST_WINDOW
+from dvclib.papers.wz_rate.windows import LONGEST_WINDOW, check_window
 from dvclib.schemes import H264Scheme, Transmission
 from dvclib.schemes.losses import check_planned_loss
 from dvclib.schemes.transmission import protection_of
@@ -74,11 +74,11 @@ class LateSLEP(SLEP):
     """Our best scheme: `SLEP` with the growing window of `LateRepair`.
 
     The parity covers coarse copies of all slices since the intra picture. So it is short, and what one frame's parity
-    cannot restore, a later frame's may. The sender picks one coarseness for each window.
+    cannot restore, a later frame's may. The sender picks one coarseness for each window. Where slices have only
+    a few bytes, the code's headers and its symbols of 8 bytes cost more than the window gains, and `SLEP` is better.
 
     Attributes:
         window: The most frames that a repair packet covers, from 1 to 15.
-        packets: The repair packets of each frame.
 
     Examples:
         The second frame loses a slice and all of its repair packets. The damage is mended in the third:
@@ -95,12 +95,15 @@ class LateSLEP(SLEP):
 
     name: str = "late SLEP"
     window: int = LONGEST_WINDOW
-    packets: int = 6
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_window(self.window)
 
     def protect(self, stream: Stream, clip: Clip, budget: int, loss: float) -> Transmission:
         """The stream and its repair packets. `clip` is not looked at."""
         damages = self._damages(stream, budget, loss)
-        repairs = send_late_slep(stream, damages, int(budget), loss, self.window, self.packets, self.overhead)
+        repairs = send_late_slep(stream, damages, int(budget), loss, self.window, self.overhead)
         return Transmission(stream, repairs)
 
     def pictures(self, arrived: Transmission) -> Iterator[Picture]:
