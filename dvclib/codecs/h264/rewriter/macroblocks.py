@@ -13,6 +13,7 @@ from dvclib._types import Array
 from dvclib.codecs.h264.cavlc import put_ue
 from dvclib.codecs.h264.cavlc_tables import PATTERN_CODES
 from dvclib.codecs.h264.rewriter.fields import get, get_block, get_ue, signed
+from dvclib.codecs.h264.writer.residual import COARSEST_QP
 from dvclib.codecs.h264.writer.syntax import (
     BLOCKS,
     FIRST_I_16X16,
@@ -37,7 +38,7 @@ from dvclib.codecs.h264.writer.syntax import (
     span,
 )
 
-_QPS = 52
+_QPS = COARSEST_QP + 1
 _PATTERNS = PATTERN_CODES.argsort()  # each coded_block_pattern by its code number
 _PARTITIONS = np.array([1, 2, 2, 4])  # by mb_type, and by sub_mb_type
 _P_8X8 = 3  # the first mb_type whose quarters each have a sub_mb_type

@@ -10,9 +10,8 @@ from dvclib.codecs.h264 import nal
 from dvclib.codecs.h264.parameters import parse_header, refuse
 from dvclib.codecs.h264.rewriter.macroblocks import get_slice_data, put_slice_data
 from dvclib.codecs.h264.slices import SliceHeader, parse_slice
+from dvclib.codecs.h264.writer.residual import COARSEST_QP
 from dvclib.codecs.h264.writer.syntax import MACROBLOCK_RECORD
-
-_QPS = range(52)
 
 
 @dataclass(frozen=True)
@@ -87,7 +86,7 @@ def parse(header: bytes, packet: bytes) -> ParsedSlice:
     stop_bit = bits.tobytes().rfind(1)
     if stop_bit <= slice_header.bits:
         raise ValueError("the slice is cut: it has no macroblocks")
-    if slice_header.qp not in _QPS:
+    if not 0 <= slice_header.qp <= COARSEST_QP:
         raise ValueError(f"the slice is damaged: its QP is {slice_header.qp}")
 
     layout = (slice_header.first, sps.columns, slice_header.qp)

@@ -70,17 +70,14 @@ def _frame_damage(
 
     # Two decodings serve all slices: one without the even slices, and one without the odd.
     concealed = np.zeros(len(packets))
-    for parity in range(2):
-        others = [None if number % 2 == parity else packet for number, packet in enumerate(packets)]
-        concealed[parity::2] = errors(others)[parity::2]
+    for first in range(2):
+        others = [None if number % 2 == first else packet for number, packet in enumerate(packets)]
+        concealed[first::2] = errors(others)[first::2]
 
-    coarse = np.zeros((coarsest + 1, len(packets)))
-    sizes = np.zeros(coarse.shape, int)
-    previous = packets
-    for coarseness in range(coarsest + 1):
-        copies = [coarsen_slice(decoder.header, packet, coarseness) for packet in packets]
-        sizes[coarseness] = [len(copy) for copy in copies]
-        if coarseness:
-            coarse[coarseness] = coarse[coarseness - 1] if copies == previous else errors(copies)
-        previous = copies
+    copies = [[coarsen_slice(decoder.header, packet, level) for packet in packets] for level in range(coarsest + 1)]
+    sizes = np.array([[len(copy) for copy in row] for row in copies])
+    coarse = np.zeros(sizes.shape)
+    for level in range(1, coarsest + 1):
+        is_unchanged = copies[level] == copies[level - 1]
+        coarse[level] = coarse[level - 1] if is_unchanged else errors(copies[level])
     return Damage(concealed, coarse, sizes)

@@ -14,6 +14,7 @@ import numpy as np
 
 from dvclib._types import Array
 from dvclib.codecs import Stream, coarsen_slice
+from dvclib.codecs.h264.read import MOST_SLICES
 from dvclib.codecs.h264.rewriter.coarsening import COARSEST
 from dvclib.coding import ReedSolomon
 from dvclib.coding.packet.symbols import LENGTH_BYTES
@@ -22,7 +23,6 @@ from dvclib.papers.wz_rate.slep.damage import Damage
 from dvclib.schemes.packet_fec import MOST_REPAIRS, count_dependants, stays_lost
 
 _LIMITS_AN_OCTAVE = 16
-_BLOCK_PACKETS = 256  # the most in one block of Reed–Solomon
 
 
 class Choice(NamedTuple):
@@ -39,11 +39,10 @@ def plan_frames(stream: Stream, damages: list[Damage], budget: int, loss: float,
     distortions = []
     for number, (damage, dependants) in enumerate(zip(damages, count_dependants(stream), strict=True)):
         slices = len(damage.concealed)
-        if slices >= _BLOCK_PACKETS:
-            raise ValueError(
-                f"frame {number} has {slices} slices, and Reed–Solomon covers at most {_BLOCK_PACKETS - 1}"
-            )
-        most_repairs = min(max(MOST_REPAIRS, slices), _BLOCK_PACKETS - slices)
+        if slices > MOST_SLICES:
+            raise ValueError(f"frame {number} has {slices} slices, and Reed–Solomon covers at most {MOST_SLICES}")
+        room_in_block = MOST_SLICES + 1 - slices
+        most_repairs = min(max(MOST_REPAIRS, slices), room_in_block)
         repairs = np.arange(most_repairs + 1 if number else 1)  # the first frame always arrives
         limits = _limits(damage)
         options.append((limits, len(repairs)))
@@ -75,8 +74,11 @@ def encode_frames(stream: Stream, choices: list[Choice]) -> Stream:
     """The repair packets."""
     frames = []
     for packets, (limit, repairs) in zip(stream.frames, choices, strict=True):
-        coarse = [shortened(stream.header, packet, limit) for packet in packets if packet and repairs]
-        frames.append(tuple(ReedSolomon(len(packets), repairs).encode(coarse)) if repairs else ())
+        parity = []
+        if repairs:
+            coarse = [shortened(stream.header, packet, limit) for packet in packets if packet]
+            parity = ReedSolomon(len(packets), repairs).encode(coarse)
+        frames.append(tuple(parity))
     return replace(stream, frames=tuple(frames), header=b"")
 
 
