@@ -14,6 +14,7 @@ from dvclib.codecs.h264.writer.residual import COARSEST_QP
 from dvclib.coding import IndependentLoss
 from dvclib.distortion import CodedFrame, rope
 from dvclib.distortion.pictures import describe
+from dvclib.schemes.scheme import check_budget
 from dvclib.video import Clip
 from dvclib.video.blocks import to_blocks
 
@@ -45,8 +46,7 @@ def adaptive_refresh(stream: Stream, source: Clip, loss: float, budget: int) -> 
         >>> bool(800 < added.sum() <= 1000)
         True
     """
-    if not 0 <= budget < np.inf:
-        raise ValueError(f"the budget is a number of bytes from 0 up, not {budget}")
+    check_budget(budget)
     plans = read_plans(stream)
     source = _padded(source, stream)
     decoder = H264Decoder(stream.header)

@@ -36,3 +36,9 @@ def check_share(share: float) -> None:
     """Refuse a share of the total rate that leaves nothing for the source."""
     if not 0 <= share < 1:
         raise ValueError(f"the protection's share of the rate is at least 0 and below 1, not {share}")
+
+
+def check_budget(budget: float) -> None:
+    """Refuse a number of added bytes that no sender can spend."""
+    if not 0 <= budget < float("inf"):
+        raise ValueError(f"the budget is a number of bytes from 0 up, not {budget}")

@@ -11,6 +11,7 @@ from dvclib.papers.wz_rate.slep.per_frame import encode_frames, plan_frames, res
 from dvclib.papers.wz_rate.windows import LONGEST_WINDOW, check_window
 from dvclib.schemes import H264Scheme, Transmission
 from dvclib.schemes.losses import check_planned_loss
+from dvclib.schemes.scheme import check_budget
 from dvclib.schemes.transmission import protection_of
 from dvclib.video import Clip
 
@@ -63,8 +64,7 @@ class SLEP(H264Scheme):
         return play(H264Decoder(restored.header, self.concealment), restored)
 
     def _damages(self, stream: Stream, budget: int, loss: float) -> list[Damage]:
-        if not 0 <= budget < float("inf"):
-            raise ValueError(f"the budget is a number of bytes from 0 up, not {budget}")
+        check_budget(budget)
         check_planned_loss(loss)
         return measure_damage(stream, self.concealment, self.coarsen)
 
