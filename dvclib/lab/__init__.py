@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from dvclib.lab.report.diagrams import diagram
     from dvclib.lab.report.estimates import Estimate, interval, summarise
     from dvclib.lab.report.plots import bars, curves
-    from dvclib.lab.report.rate_distortion import bd_psnr, psnr_at
+    from dvclib.lab.report.rate_distortion import bd_psnr, bd_rate, psnr_at
     from dvclib.lab.report.style import GREY, SKY_BLUE, colour, subplots
     from dvclib.lab.report.tables import published, stored
     from dvclib.lab.runner.parameters import (
@@ -46,6 +46,7 @@ __all__ = [
     "Sequence",
     "bars",
     "bd_psnr",
+    "bd_rate",
     "colour",
     "curves",
     "diagram",
@@ -65,7 +66,7 @@ _HOMES = {
     "report.diagrams": ["diagram"],
     "report.estimates": ["Estimate", "interval", "summarise"],
     "report.plots": ["bars", "curves"],
-    "report.rate_distortion": ["bd_psnr", "psnr_at"],
+    "report.rate_distortion": ["bd_psnr", "bd_rate", "psnr_at"],
     "report.style": ["GREY", "SKY_BLUE", "colour", "subplots"],
     "report.tables": ["published", "stored"],
     "runner.parameters": [

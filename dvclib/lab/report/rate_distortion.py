@@ -1,6 +1,6 @@
 """Rate–distortion curves, compared at equal rate."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from numbers import Integral
 from typing import NamedTuple
 
@@ -17,6 +17,19 @@ from dvclib.lab.report.estimates import Estimate
 class _Curve(NamedTuple):
     kbps: Array  # rising
     psnr: Array
+
+
+class _Resampling(NamedTuple):
+    block: int
+    resamples: int
+    seed: int
+
+
+class _NoOverlapError(Exception):
+    """Two curves share no range of the quantity that it names."""
+
+
+_Measure = Callable[[_Curve, _Curve], float]  # of a test curve against a reference
 
 
 def bd_psnr(
@@ -53,7 +66,29 @@ def bd_psnr(
         >>> f"{bd_psnr(pd.concat([old, new]), 'new', over='old'):.2f}"
         '3.00'
     """
-    for name, count in {"block": block, "resamples": resamples}.items():
+    return _compare(table, scheme, over, anchor, _Resampling(block, resamples, seed), _psnr_gain)
+
+
+def bd_rate(
+    table: pd.DataFrame, scheme: str, over: str, *, block: int = 10, resamples: int = 200, seed: int = 0
+) -> Estimate:
+    """The Bjøntegaard difference in rate at equal PSNR, in per cent, with the arguments and the interval of `bd_psnr`.
+
+    It is taken over the PSNRs that both curves reach, and is negative if `scheme` needs less rate.
+
+    Examples:
+        >>> old = pd.DataFrame({"scheme": "old", "kbps": [100, 200, 400], "psnr": [30, 33, 36]})
+        >>> new = old.assign(scheme="new", kbps=0.75 * old.kbps)
+        >>> f"{bd_rate(pd.concat([old, new]), 'new', over='old'):.1f}"
+        '-25.0'
+    """
+    return _compare(table, scheme, over, None, _Resampling(block, resamples, seed), _rate_change)
+
+
+def _compare(
+    table: pd.DataFrame, scheme: str, over: str, anchor: str | None, resampling: _Resampling, measure: _Measure
+) -> Estimate:
+    for name, count in {"block": resampling.block, "resamples": resampling.resamples}.items():
         if not isinstance(count, Integral) or count < 1:
             raise ValueError(f"{name} is a whole number of at least 1, not {count!r}")
     by_frame = "frame" in table
@@ -61,7 +96,7 @@ def bd_psnr(
 
     def mean_gains(test: str, reference: str) -> Array:
         clips = table.groupby("clip", sort=False, dropna=False, observed=True) if "clip" in table else [(None, table)]
-        gains = [_gains(rows, clip, test, reference, block, resamples, seed) for clip, rows in clips]
+        gains = [_gains(rows, clip, test, reference, resampling, measure) for clip, rows in clips]
         return np.mean(gains, axis=0)
 
     gains = mean_gains(scheme, over) if anchor is None else mean_gains(scheme, anchor) - mean_gains(over, anchor)
@@ -104,27 +139,49 @@ def psnr_at(curve: pd.DataFrame, kbps: ArrayLike, *, log_rate: bool = True, extr
     return make_interp_spline(measured, points, k=1)(wanted)
 
 
-def _gains(table: pd.DataFrame, clip: object, scheme: str, over: str, block: int, resamples: int, seed: int) -> Array:
-    """The BD-PSNR on one clip: first as measured, and then from each resample, if there are frames to draw."""
+def _gains(
+    table: pd.DataFrame, clip: object, scheme: str, over: str, resampling: _Resampling, measure: _Measure
+) -> Array:
+    """The difference on one clip: first as measured, and then from each resample, if there are frames to draw."""
     test_rows = _rows_of(table, clip, scheme)
     reference_rows = _rows_of(table, clip, over)
     if "frame" in table:
         _check_same_frames(test_rows, reference_rows)
-        tests = _resampled_curves(test_rows, block, resamples, seed)
-        references = _resampled_curves(reference_rows, block, resamples, seed)
+        tests = _resampled_curves(test_rows, *resampling)
+        references = _resampled_curves(reference_rows, *resampling)
     else:
         tests = [_averaged_curve(test_rows)]
         references = [_averaged_curve(reference_rows)]
 
-    gains = []
-    for test, reference in zip(tests, references, strict=True):
-        lowest = max(test.kbps[0], reference.kbps[0])
-        highest = min(test.kbps[-1], reference.kbps[-1])
-        if lowest >= highest:
-            cause = "" if clip is None else f"{clip} is too plain or too short: "
-            raise ValueError(f"{cause}{scheme} and {over} share no range of rates")
-        gains.append(bjontegaard.bd_psnr(*reference, *test, "pchip", require_matching_points=False, min_overlap=0))
-    return np.array(gains)
+    try:
+        return np.array(list(map(measure, tests, references)))
+    except _NoOverlapError as quantity:
+        cause = "" if clip is None else f"{clip} is too plain or too short: "
+        raise ValueError(f"{cause}{scheme} and {over} share no range of {quantity}") from None
+
+
+def _psnr_gain(test: _Curve, reference: _Curve) -> float:
+    _check_overlap(test.kbps, reference.kbps, "rates")
+    return bjontegaard.bd_psnr(*reference, *test, "pchip", require_matching_points=False, min_overlap=0)
+
+
+def _rate_change(test: _Curve, reference: _Curve) -> float:
+    test = _worthwhile(test)
+    reference = _worthwhile(reference)
+    _check_overlap(test.psnr, reference.psnr, "PSNRs")
+    return bjontegaard.bd_rate(*reference, *test, "pchip", require_matching_points=False, min_overlap=0)
+
+
+def _worthwhile(curve: _Curve) -> _Curve:
+    """Without the points that are no better than a cheaper one, so that each PSNR has one rate."""
+    best_so_far = np.maximum.accumulate(curve.psnr)
+    rises = np.diff(best_so_far, prepend=-np.inf) > 0
+    return _Curve(curve.kbps[rises], curve.psnr[rises])
+
+
+def _check_overlap(test: Array, reference: Array, quantity: str) -> None:
+    if max(test[0], reference[0]) >= min(test[-1], reference[-1]):
+        raise _NoOverlapError(quantity)
 
 
 def _averaged_curve(rows: pd.DataFrame) -> _Curve:
