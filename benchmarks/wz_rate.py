@@ -53,7 +53,7 @@ def slep_speed(scheme: wz_rate.SLEP, main: Stream, clip: Clip) -> float:
         # A real receiver sees each packet once, and has not been the sender.
         coarsening.coarsen_slice.cache_clear()
         coarsening._prepared.cache_clear()
-        slices.parse_slice.cache_clear()
+        slices._parse_start.cache_clear()
         injection.slice_end.cache_clear()
         window._coefficients.cache_clear()
         return len(scheme.receive(arrived))

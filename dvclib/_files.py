@@ -1,9 +1,12 @@
-"""What every reader of files needs: a file's hash, and errors that name it."""
+"""What readers and writers of files need: a file's hash, errors that name it, and no half file."""
 
 import hashlib
+import shutil
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 
 def file_hash(path: Path) -> str:
@@ -20,3 +23,23 @@ def errors_naming(file: str | Path) -> Iterator[None]:
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error  # An OSError's full text would repeat the name.
         raise ValueError(f"{file}: {reason}") from None
+
+
+@contextmanager
+def whole_file(path: Path) -> Iterator[BinaryIO]:
+    """A file to write, which takes the place of `path` only if the block ends well.
+
+    Until then it has no name, so that even a process that is killed leaves nothing behind.
+    """
+    final = path.resolve()  # A link stays a link.
+    try:
+        with tempfile.TemporaryFile(dir=final.parent) as unnamed:
+            yield unnamed
+            unnamed.seek(0)
+            with tempfile.TemporaryDirectory(dir=final.parent) as scratch:
+                draft = Path(scratch, final.name)
+                with draft.open("wb") as copy:
+                    shutil.copyfileobj(unnamed, copy)
+                draft.replace(final)
+    except OSError as error:
+        raise RuntimeError(f"cannot write {path}: {error.strerror or error}") from None

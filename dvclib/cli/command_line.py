@@ -3,7 +3,7 @@
 import argparse
 import shlex
 
-from dvclib.cli import chapters, data, run
+from dvclib.cli import chapters, codec, data, run
 from dvclib.cli._console import note, tolerate_any_console
 from dvclib.cli._signals import interruptible
 
@@ -27,14 +27,16 @@ def main(argv: list[str] | None = None) -> int:
         note(str(error))
         return _BAD_INPUT if isinstance(error, ValueError) else _FAILED
     except KeyboardInterrupt:
-        note("interrupted; the same command resumes")
+        note(f"interrupted; {arguments.after_interrupt}")
         return _INTERRUPTED
     return 0
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog="dvclib", description="Rerun papers on distributed video coding.")
+    description = "Rerun papers on distributed video coding, or use their Wyner–Ziv codec on a clip."
+    parser = argparse.ArgumentParser(prog="dvclib", description=description)
+    parser.set_defaults(after_interrupt="the same command resumes")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in run, chapters, data:
+    for module in run, chapters, data, codec:
         module.add_commands(commands)
     return parser

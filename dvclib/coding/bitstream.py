@@ -33,6 +33,13 @@ class BitWriter:
         padding = -len(bits) % 8
         self.uint(padded >> padding, len(bits))
 
+    def take_bytes(self) -> bytes:
+        """Remove the whole bytes, and keep the bits after them."""
+        whole, self.length = divmod(self.length, 8)
+        taken = self._value >> self.length
+        self._value ^= taken << self.length
+        return taken.to_bytes(whole)
+
     def __bytes__(self) -> bytes:
         padding = -self.length % 8
         return (self._value << padding).to_bytes((self.length + padding) // 8)

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from fractions import Fraction
+from math import ceil
 from numbers import Integral
 from typing import Any
 
@@ -15,6 +17,7 @@ DEFAULT_FPS = 30.0
 MAX_SIDE = 8192  # pixels
 MAX_BYTES = 2 * 2**30  # of one clip in memory
 NO_COLOUR = 128  # the chroma of a grey picture
+_LARGEST_TERM = 2**31 - 1
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,11 @@ def chroma_size(size: Size) -> Size:
     """The size of each chroma plane of a 4:2:0 picture."""
     width, height = size
     return ceil_div(width, 2), ceil_div(height, 2)
+
+
+def frame_rate(fps: float) -> Fraction:
+    """The nearest fraction whose terms FFmpeg can hold, such as 30000/1001."""
+    return Fraction(float(fps)).limit_denominator(max(_LARGEST_TERM // ceil(fps), 1))
 
 
 def checked_size(size: Any) -> Size:

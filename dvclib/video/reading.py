@@ -16,7 +16,7 @@ from dvclib.video._compressed import open_compressed
 from dvclib.video._layouts import find_layout
 from dvclib.video._pictures import is_series, is_stack, open_series, open_stack
 from dvclib.video._planes import Fitter
-from dvclib.video._source import Size, Source, ceil_div, check_length, checked_size, chroma_size
+from dvclib.video._source import Picture, Size, Source, ceil_div, check_length, checked_size, chroma_size
 from dvclib.video._uncompressed import Y4M_MAGIC, open_raw, open_y4m
 from dvclib.video.clip import Clip, printable
 
@@ -131,6 +131,22 @@ def _check_rate(fps: float | None) -> None:
         raise ValueError(f"fps must be a positive number, not {fps!r}")
 
 
+def of_one_size(pictures: Iterator[Picture], step: int = 1) -> tuple[Size, Iterator[Picture]]:
+    """The first picture's size, and all the pictures, which must keep it. They are every `step`-th of a file."""
+    first = next(pictures, None)
+    if first is None:
+        raise ValueError("the file holds no frames")
+    shape = first[0].shape
+
+    def checked() -> Iterator[Picture]:
+        for number, picture in enumerate(chain([first], pictures)):
+            if picture[0].shape != shape:
+                raise ValueError(f"the picture size changes at frame {number * step}")
+            yield picture
+
+    return checked_size(shape[::-1]), checked()
+
+
 def collect(
     source: Source,
     name: str,
@@ -145,16 +161,12 @@ def collect(
         raise ValueError(f"frames must be a positive whole number, not {frames!r}")
     _check_rate(fps)
     step = max(1, round(source.fps / fps)) if fps else 1
-    pictures = islice(source.pictures, 0, None, step)
+    pictures: Iterator[Picture] = islice(source.pictures, 0, None, step)
     expected = ceil_div(source.frames, step)
     if frames is not None:
         pictures = islice(pictures, min(frames, sys.maxsize))
         expected = min(expected, frames)
-    first = next(pictures, None)
-    if first is None:
-        raise ValueError("the file holds no frames")
-    first_height, first_width = first[0].shape
-    original = checked_size((first_width, first_height))
+    original, pictures = of_one_size(pictures, step)
     size = original if size is None else checked_size(size)
     check_length(expected, size)
 
@@ -162,9 +174,7 @@ def collect(
     # These grow in place, where stacking a list of frames would need twice the memory.
     luma = bytearray()
     chroma = bytearray()
-    for count, picture in enumerate(chain([first], pictures), 1):
-        if picture[0].shape != first[0].shape:
-            raise ValueError(f"the picture size changes at frame {(count - 1) * step}")
+    for count, picture in enumerate(pictures, 1):
         check_length(count, size)
         y, cb, cr = fit(picture)
         luma += y.tobytes()

@@ -40,7 +40,7 @@ def load_sequence(
         >>> load_sequence("bikes", frames=4, size=(176, 144), fps=12.5)
         <Clip Bikes (lossy copy, cropped and scaled from 640x272): 4 frames of 176x144 at 12.5 fps>
     """
-    wanted = _resolve(name_or_path, size)
+    wanted = resolve(name_or_path, size)
     if isinstance(wanted, Path):
         with open_video(wanted) as source:
             return collect(source, clip_name(wanted), frames=frames, size=size, fps=fps)
@@ -62,12 +62,12 @@ def check_sequence(name_or_path: str | os.PathLike[str]) -> None:
         Traceback (most recent call last):
         ValueError: formen_qcif: no such file or catalogue sequence; the nearest name is foreman_qcif
     """
-    wanted = _resolve(name_or_path)
+    wanted = resolve(name_or_path)
     if isinstance(wanted, Path):
         read_video(wanted, frames=1)
 
 
-def _resolve(name_or_path: str | os.PathLike[str], size: Size | None = None) -> Entry | Path:
+def resolve(name_or_path: str | os.PathLike[str], size: Size | None = None) -> Entry | Path:
     """The catalogue's entry of this name, or else a path if the text looks like one."""
     if not isinstance(name_or_path, str | os.PathLike):
         raise ValueError(f"a sequence is a catalogue name or a file's path, not {name_or_path!r}")

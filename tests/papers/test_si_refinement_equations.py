@@ -5,10 +5,10 @@ import itertools
 import numpy as np
 import pytest
 
+from dvclib.codecs.motion.criterion import Criterion, Reference
 from dvclib.papers.si_refinement import EdgeFilter
-from dvclib.papers.si_refinement.criterion import Criterion, Reference
-from dvclib.papers.si_refinement.hypotheses import BIDIRECTIONAL_PRIOR, ERROR_FLOOR, SHARPNESS, Hypotheses, local_mean
-from dvclib.papers.si_refinement.learnt_noise import fit_scale
+from dvclib.wz.codec.receivers.hypotheses import BIDIRECTIONAL_PRIOR, ERROR_FLOOR, SHARPNESS, Hypotheses, local_mean
+from dvclib.wz.codec.receivers.learnt_noise import fit_scale
 
 
 def equation_3(picture, key, row, column, vector, alpha):

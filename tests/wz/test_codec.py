@@ -59,14 +59,15 @@ def test_the_saved_bytes_decode_alike_in_another_process():
 
 def test_every_counted_byte_is_needed():
     used = decoded().used
-    shorter = tuple(packet[:-2] or None for packet in used.frames[1][1:])
-    frame = receive(replace(used, frames=(used.frames[0], (used.frames[1][0], *shorter), used.frames[2]))).frames[1]
+    shorter = tuple(packet[:-2] or packet for packet in used.frames[1][1:])
+    with pytest.warns(RuntimeWarning, match="no packet is missing"):
+        frame = receive(replace(used, frames=(used.frames[0], (used.frames[1][0], *shorter), used.frames[2]))).frames[1]
     assert np.mean([band.intact for band in frame.bands]) < 0.3
 
 
 def test_damaged_files_are_refused():
     data = to_bytes(decoded().used)
-    cases = {"not a Wyner": b"RIFF" + data[4:], "version 2": data[:4] + b"\2" + data[5:], "damaged": data[:-9]}
+    cases = {"not a Wyner": b"RIFF" + data[4:], "version 3": data[:4] + b"\3" + data[5:], "damaged": data[:-9]}
     for message, bad in cases.items():
         with pytest.raises(ValueError, match=message):
             from_bytes(bad)
@@ -153,7 +154,10 @@ def test_only_the_anchor_with_motion_search_gains_from_a_pan():
     [
         (lambda: send(moving(), 9, 30), "quality"),
         (lambda: send(moving(), 4, 0), "qp"),
-        (lambda: send(Clip(np.zeros((9, 24, 40), np.uint8)), 4, 30), "multiples of 16.* 9 frames of 40x24"),
+        (lambda: send(moving(), 4, 30, gop=3), "gop is 2, 4 or 8, not 3"),
+        (lambda: send(moving(), 4, 30, code="polar"), "code is 'turbo' or 'ldpca'"),
+        (lambda: send(moving()[:0], 4, 30), "at least one frame"),
+        (lambda: encode_anchor(Clip(np.zeros((9, 24, 40), np.uint8)), 30, "intra"), "16.* 9 frames of 40x24"),
         (lambda: matched_qps(moving(2)), "at least 3"),
         (lambda: encode_anchor(moving(), 30, "b"), "kind"),
         (lambda: next(receive_each([])), "copies"),

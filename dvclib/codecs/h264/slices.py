@@ -50,12 +50,16 @@ class SliceHeader:
     bits: int
 
 
-@lru_cache(maxsize=1 << 14)
 def parse_slice(header: bytes, packet: bytes) -> SliceHeader:
     """Read the slice header of a packet, given `Stream.header`. One that cannot be served raises `ValueError`."""
+    return _parse_start(header, packet[:256])  # A cache of whole packets would hold on to the whole video.
+
+
+@lru_cache(maxsize=1 << 14)
+def _parse_start(header: bytes, packet: bytes) -> SliceHeader:
     sps, pps_by_id = parse_header(header)
     refuse(nal.nal_type(packet) not in (nal.SLICE, nal.IDR), "a packet that is not a whole slice")
-    fields = nal.payload(packet[:256])
+    fields = nal.payload(packet)
     idr = nal.nal_type(packet) == nal.IDR
     length = fields.left
     first_mb_in_slice = fields.ue()

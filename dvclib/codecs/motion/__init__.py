@@ -1,7 +1,8 @@
 """Motion between pictures, for any codec.
 
 Start with `block_matching`, which searches and compensates at half samples. `interpolation` builds on it the frame
-halfway between two others, which is the side information of a Wyner–Ziv codec.
+halfway between two others, which is the side information of a Wyner–Ziv codec. `criterion` searches again, once
+part of that frame is decoded.
 """
 
 from dvclib.codecs.motion.block_matching import MARGIN as MARGIN

@@ -18,7 +18,7 @@ from dvclib.coding.blocks import (
 from dvclib.coding.crc import checked_crc, polynomial
 from dvclib.coding.turbo.beliefs import LLR_LIMIT, to_llr, workspace
 from dvclib.coding.turbo.kernels import Rules, decode_batch, encode_block
-from dvclib.coding.turbo.tables import Tables, build
+from dvclib.coding.turbo.tables import Tables, build, parity_steps
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ class Turbo:
     @property
     def steps(self) -> Array:
         """The nominal prefix lengths: `2 * min(period, length)` of them, up to `2 * length`."""
-        return self._tables.steps
+        return parity_steps(self.length, self.feedback, self.period)
 
     def encode(self, bits: ArrayLike) -> Array:
         """The parity of `(blocks, length)` bits, as int8 `(blocks, 2 * length)` in the order of sending."""

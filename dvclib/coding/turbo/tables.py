@@ -35,10 +35,18 @@ def build(length: int, feedback: int, forward: int, period: int, seed: int) -> T
     order = np.r_[interleaver, length:padded]  # The padding stays in place.
     rounds = puncturing(length, period, cycle)
     sent = [encoder * padded + times for times in rounds for encoder in (0, 1)]
-    steps = np.cumsum([len(places) for places in sent])
-    steps.flags.writeable = False
+    steps = parity_steps(length, feedback, period)
     sources = np.array([np.argsort(order), order], np.uint32)
     return Tables(labels, lane_tables(labels), sources, np.concatenate(sent).astype(np.uint32), steps)
+
+
+@lru_cache(maxsize=32)
+def parity_steps(length: int, feedback: int, period: int) -> Array:
+    """The parity bits sent after each round of either encoder. They need no interleaver, which is slow to build."""
+    rounds = puncturing(length, period, _cycle(feedback))
+    steps = np.cumsum(np.repeat([len(times) for times in rounds], 2))
+    steps.flags.writeable = False
+    return steps
 
 
 def _taps(polynomial: int) -> int:

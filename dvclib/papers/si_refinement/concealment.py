@@ -10,7 +10,7 @@ from dvclib.coding.blocks import check_integer
 from dvclib.papers.si_refinement.refinement import Refinement
 from dvclib.video.blocks import block_dct, to_pixels
 from dvclib.wz.codec.bands import reconstruct
-from dvclib.wz.codec.receiver import DecodedFrame
+from dvclib.wz.codec.frame import DecodedFrame
 from dvclib.wz.codec.syntax import SIDE
 
 Method = Literal["spatial", "temporal", "hybrid", "cautious"]

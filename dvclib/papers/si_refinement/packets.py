@@ -7,7 +7,7 @@ import numpy as np
 from dvclib._types import Array
 from dvclib.codecs import Stream
 from dvclib.coding.blocks import check_integer
-from dvclib.wz.codec.syntax import is_key
+from dvclib.wz.codec.groups import is_key
 
 
 def planes_lost(stream: Stream, lost: Array, packet_bytes: int) -> Array:

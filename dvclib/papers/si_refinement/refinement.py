@@ -7,10 +7,10 @@ from typing import Literal
 import numpy as np
 
 from dvclib._types import Array
+from dvclib.codecs.motion.criterion import BLOCK, Criterion, Reference, per_block
 from dvclib.coding.blocks import check_integer
-from dvclib.papers.si_refinement.criterion import BLOCK, Criterion, Reference
 from dvclib.wz.codec.bands import reconstruct
-from dvclib.wz.codec.receiver import DecodedFrame
+from dvclib.wz.codec.frame import DecodedFrame
 
 BIDIRECTIONAL = 2  # the mode of a block that is the mean of both key frames
 
@@ -70,7 +70,7 @@ class Refinement:
         divisor = {"sum": 1, "mean": 4}[self.boundary]
         criterion = Criterion(frame.luma, mad=1 - self.alpha, bad=self.alpha / divisor)
         keys = [_reference(key.tobytes(), key.shape) for key in frame.keys]
-        fields = _per_block(frame.vectors, frame.luma.shape)
+        fields = per_block(frame.vectors, frame.luma.shape)
 
         # Section 3.2: find the suspicious vectors.
         distortions = [criterion.of_vectors(key, field[None])[0] for key, field in zip(keys, fields, strict=True)]
@@ -118,13 +118,3 @@ def _select_modes(criterion: Criterion, keys: list[Reference], vectors: Array) -
     rows, columns = np.indices(modes.shape)
     blocks = by_mode[modes, rows, columns, 1:-1, 1:-1]  # without their borders
     return modes, blocks.swapaxes(1, 2).reshape(criterion.picture.shape)
-
-
-def _per_block(vectors: Array, shape: tuple[int, ...]) -> Array:
-    """Both fields at blocks of 8, whatever grid the side information came with."""
-    height, width = shape
-    grid_rows, grid_columns = vectors.shape[1:3]
-    # The cell of the given grid in which each block's centre lies.
-    rows = np.arange(BLOCK // 2, height, BLOCK) * grid_rows // height
-    columns = np.arange(BLOCK // 2, width, BLOCK) * grid_columns // width
-    return np.rint(vectors[:, rows][:, :, columns]).astype(np.int64)

@@ -10,7 +10,7 @@ from dvclib.papers.si_refinement.refinement import Refinement
 from dvclib.schemes import Transmission, meet_rate
 from dvclib.video import Clip
 from dvclib.wz.codec import receive, send
-from dvclib.wz.codec.syntax import is_key
+from dvclib.wz.codec.groups import is_key
 
 # A rough line through the codec's rates, from which the search for the total rate starts.
 _USUAL_QP = 31

@@ -6,19 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from dvclib._types import Array
-from dvclib.coding import Turbo
-from dvclib.coding.turbo.beliefs import LLR_LIMIT
 from dvclib.video.blocks import block_dct, block_idct, to_pixels
 from dvclib.wz import Laplacian, Quantiser
+from dvclib.wz.codec.codes import CODES, PlaneCode
 from dvclib.wz.codec.sender import transform
-from dvclib.wz.codec.syntax import CRC_BYTES, SIDE, Packets, read_header, write_header
-
-FIRST_REQUEST = 0.75  # as a share of the entropy that the model expects
-FRESH_START = 16  # Requests between restarts of the decoder, whose messages can lock onto a wrong word.
-TRUSTED_STARTS = 3  # The model counts less at each restart, and not at all after this many.
-ITERATIONS = 15  # of the turbo decoder, at most, for each request
-TOLERANCE = 0.04  # the `tolerance` of `Turbo.request`
-CERTAIN_LLR = 30  # A bit with a larger LLR adds nothing to the entropy.
+from dvclib.wz.codec.syntax import SIDE, BandQuantiser, Packets, read_header, write_header
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,8 +46,8 @@ def decode_band(quantiser: Quantiser, packets: Packets, belief: Laplacian) -> Ba
     """Decode each bitplane given those before it. One that fails is replaced by the side information's.
 
     Args:
-        quantiser: The band's quantiser, from `split_bands`.
-        packets: One for each bitplane, also from `split_bands`.
+        quantiser: The band's quantiser, from `split_bands`. It also knows the code.
+        packets: Those of its bitplanes, also from `split_bands`.
         belief: The distribution of each of the band's coefficients, given the side information.
 
     Examples:
@@ -76,53 +68,35 @@ def decode_band(quantiser: Quantiser, packets: Packets, belief: Laplacian) -> Ba
         True
     """
     side = np.asarray(belief.side)
+    code = CODES[quantiser.code if isinstance(quantiser, BandQuantiser) else "turbo"]
+    parts = code.parts(len(side))
+    if len(packets) != quantiser.planes * parts:
+        raise ValueError(f"this band needs {quantiser.planes * parts} packets, not {len(packets)}")
     prefix = np.zeros(len(side), np.intp)
     known = quantiser.planes
-    used = []
-    for plane, packet in enumerate(packets):
-        bits = None
-        taken = None
-        if packet:
-            llr = belief.llr(*quantiser.split(prefix, plane))
-            bits, taken = _request(llr, packet)
+    used: list[bytes | None] = []
+    for plane in range(quantiser.planes):
+        own = packets[plane * parts : (plane + 1) * parts]
+        llr = belief.llr(*quantiser.split(prefix, plane)) if any(own) else np.zeros(len(side))
+        bits, taken = _request_plane(code, llr, own)
         if bits is None:
             bits = quantiser.bitplanes(side)[plane]
             known = min(known, plane)
         prefix = 2 * prefix + bits
-        used.append(taken)
+        used += taken
     return Band(quantiser, prefix.astype(np.uint8), known, tuple(used))
 
 
-def _request(llr: Array, packet: bytes) -> tuple[Array | None, bytes]:
-    """The bits, if they were accepted, and the whole bytes that it took."""
-    code = Turbo(len(llr))
-    crc = packet[0]
-    buffered = np.unpackbits(np.frombuffer(packet, np.uint8, offset=CRC_BYTES))
-    parity = buffered[None, : 2 * code.length].view(np.int8)  # a batch of one block, without the padding
-    counts = np.append(0, code.steps)  # of the parity bits held after each request
-    start = np.searchsorted(counts, FIRST_REQUEST * _entropy(llr), "right") - 1
-    for restarts, step in enumerate(range(start, len(counts), FRESH_START)):
-        first = counts[step]
-        last = counts[step : step + FRESH_START][-1]
-        # Each restart shows that the model was too sure, as it is at a scene cut. In the end the parity decides alone.
-        trust = max(1 - restarts / TRUSTED_STARTS, 0) if last < counts[-1] else 0
-        damped = llr[None].clip(-LLR_LIMIT, LLR_LIMIT) * trust
-        decoded, (count,) = code.request(
-            damped, parity[:, :last], [crc], first=first, iterations=ITERATIONS, tolerance=TOLERANCE
-        )
-        if decoded.ok[0] or last >= parity.shape[1]:
-            break
-    bits = decoded.bits[0] if decoded.ok[0] else None
-    parity_bytes = (count + 7) // 8
-    return bits, packet[: CRC_BYTES + parity_bytes]
-
-
-def _entropy(llr: Array) -> float:
-    """The total entropy, in bits, of independent bits with these log-likelihood ratios."""
-    magnitude = np.minimum(np.abs(llr), CERTAIN_LLR).astype(np.float32)
-    odds = np.exp(-magnitude)
-    nats = np.log(1 + odds) + magnitude * odds / (1 + odds)
-    return float(nats.sum() / np.log(2))
+def _request_plane(code: PlaneCode, llr: Array, packets: Packets) -> tuple[Array | None, Packets]:
+    """A bitplane, if all its parts were accepted, and what it took of their packets."""
+    accepted = []
+    taken = []
+    for part, packet in zip(np.array_split(llr, len(packets)), packets, strict=True):
+        bits, prefix = code.request(part, packet) if packet else (None, None)
+        taken.append(prefix)
+        if bits is not None:
+            accepted.append(bits)
+    return np.concatenate(accepted) if len(accepted) == len(packets) else None, tuple(taken)
 
 
 def exact_bands(picture: Array, quality: int) -> list[Band]:

@@ -6,14 +6,21 @@ from dvclib._types import Array
 from dvclib.codecs import H264Decoder, Picture, Stream
 from dvclib.wz import Quantiser
 from dvclib.wz.codec.bands import Band, decode_band
-from dvclib.wz.codec.receiver import BaseReceiver, DecodedFrame
-from dvclib.wz.codec.syntax import Packets, is_key, split_bands
+from dvclib.wz.codec.decoder import all_arrived
+from dvclib.wz.codec.frame import DecodedFrame, Receiver
+from dvclib.wz.codec.groups import is_key
+from dvclib.wz.codec.receiver import named_receiver, receive, warn_of_failures
+from dvclib.wz.codec.receivers.base import BaseReceiver
+from dvclib.wz.codec.stream import as_wz_stream
+from dvclib.wz.codec.syntax import Packets, split_bands
 
 
 def receive_each(
-    streams: Sequence[Stream], receiver: BaseReceiver | None = None
+    streams: Sequence[Stream], receiver: Receiver | None = None
 ) -> Iterator[tuple[int, list[DecodedFrame]]]:
-    """What `receive` makes of each of several damaged copies of one stream, only faster.
+    """What `receive` makes of each of several damaged copies of one stream.
+
+    With a `BaseReceiver`, a GOP of 2 and luma alone this is much faster than one call each.
 
     Yields:
         The number of each Wyner–Ziv frame, and that frame from every copy. Copies that agree share one object.
@@ -32,6 +39,23 @@ def receive_each(
     """
     if len({(stream.header, len(stream.frames)) for stream in streams}) != 1:
         raise ValueError("the streams must be one or more copies of the same stream")
+    first = as_wz_stream(streams[0])
+    receiver = receiver or named_receiver(first)
+    if not isinstance(receiver, BaseReceiver) or first.gop != 2 or first.colour:
+        receptions = [receive(stream, receiver) for stream in streams]
+        for number in receptions[0].frames:
+            yield number, [reception.frames[number] for reception in receptions]
+        return
+    failed = []
+    for number, frames in _share_work(streams, receiver):
+        for stream, frame in zip(streams, frames, strict=True):
+            if not frame.intact and all(map(all_arrived, stream.frames[number - 1 : number + 2])):
+                failed.append(number)
+        yield number, frames
+    warn_of_failures(sorted(set(failed)), first, receiver)
+
+
+def _share_work(streams: Sequence[Stream], receiver: BaseReceiver) -> Iterator[tuple[int, list[DecodedFrame]]]:
     decoder = H264Decoder(streams[0].header, "spatial")
     count = len(streams[0].frames)
 
@@ -51,7 +75,7 @@ def receive_each(
         for before, after, stream in zip(earlier, later, streams, strict=True):
             pair = before.luma.tobytes(), after.luma.tobytes()
             if pair not in receivers:
-                receivers[pair] = _CachingReceiver(receiver or BaseReceiver(), (before.luma, after.luma))
+                receivers[pair] = _CachingReceiver(receiver, (before.luma, after.luma))
             frames.append(receivers[pair].decode(stream.frames[number]))
         yield number, frames
         earlier = later

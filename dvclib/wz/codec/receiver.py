@@ -1,95 +1,24 @@
-"""The decoder: key frames first, then each Wyner–Ziv frame between its two neighbours."""
+"""Decoding a whole stream that is in memory."""
 
+import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from dvclib._types import Array
-from dvclib.codecs import H264Decoder, Prediction, Stream, interpolate, play
-from dvclib.video.blocks import block_dct
-from dvclib.wz import Laplacian
-from dvclib.wz.codec.bands import Band, decode_band, reconstruct
-from dvclib.wz.codec.noise import coefficient_noise
-from dvclib.wz.codec.syntax import BANDS, SIDE, Packets, is_key, split_bands
+from dvclib.codecs import Stream
+from dvclib.video import Clip
+from dvclib.wz.codec.choice import DecodingWarning, choose_receiver, failure_message
+from dvclib.wz.codec.decoder import GroupDecoder, as_clip
+from dvclib.wz.codec.frame import DecodedFrame, Receiver
+from dvclib.wz.codec.pictures import cropped
+from dvclib.wz.codec.receivers.records import record_of
+from dvclib.wz.codec.stream import WZStream, as_wz_stream
 
 
-@dataclass(frozen=True, eq=False)
-class DecodedFrame:
-    """A Wyner–Ziv frame at the receiver.
-
-    Attributes:
-        luma: The picture to show.
-        side: The side information that it was reconstructed from.
-        keys: The decoded key frames before and after it.
-        vectors: The motion of each block to either key frame, `(2, rows, columns, 2)`: (down, right) in half samples.
-        bands: The decoded bins of each band, in zigzag order.
-        modes: After refinement, each block's source: 0 the earlier key frame, 1 the later, 2 both.
-        suspicious: After refinement, the blocks whose vectors were searched again.
-    """
-
-    luma: Array
-    side: Array
-    keys: tuple[Array, Array]
-    vectors: Array
-    bands: tuple[Band, ...]
-    modes: Array | None = None
-    suspicious: Array | None = None
-
-    @classmethod
-    def from_bins(cls, prediction: Prediction, keys: tuple[Array, Array], bands: tuple[Band, ...]) -> "DecodedFrame":
-        """Move a prediction into the decoded bins."""
-        side = prediction.frame.astype(np.float32)
-        vectors = np.array([-prediction.vectors, prediction.vectors])
-        return cls(reconstruct(side, bands), side, keys, vectors, bands)
-
-    @property
-    def intact(self) -> bool:
-        """Whether every bitplane was decoded."""
-        return bool(self.bands) and all(band.intact for band in self.bands)
-
-
-@dataclass(frozen=True)
-class BaseReceiver:
-    """The IST/DISCOVER decoder of one Wyner–Ziv frame.
-
-    Attributes:
-        side_information: Makes a `Prediction` from the key frames before and after.
-        noise: Gives the Laplacian α from that prediction: one number, one for each band, or `(blocks, 16)`.
-
-    Examples:
-        >>> from dvclib.video import load_sequence
-        >>> from dvclib.wz.codec import send
-        >>> def copy_earlier(before, after):
-        ...     return Prediction(before.astype(float), before, after, vectors=np.zeros((1, 1, 2), int))
-        >>> buffer = send(load_sequence("carphone_qcif", frames=3), quality=4, qp=34)
-        >>> poorer = receive(buffer, BaseReceiver(side_information=copy_earlier))
-        >>> bool(poorer.used.kbps > receive(buffer).used.kbps)  # A worse guess needs more parity.
-        True
-    """
-
-    side_information: Callable[[Array, Array], Prediction] = interpolate
-    noise: Callable[[Prediction], Array | float] = coefficient_noise
-
-    def __call__(self, before: Array, after: Array, packets: Packets) -> DecodedFrame:
-        prediction, beliefs = self.predict(before, after)
-        bands = tuple(
-            decode_band(quantiser, own_packets, belief)
-            for (quantiser, own_packets), belief in zip(split_bands(packets), beliefs, strict=False)
-        )
-        return DecodedFrame.from_bins(prediction, (before, after), bands)
-
-    def predict(self, before: Array, after: Array) -> tuple[Prediction, list[Laplacian]]:
-        """The side information, and what it says of each band."""
-        prediction = self.side_information(before, after)
-        if prediction.frame.shape != before.shape:
-            raise ValueError(f"the side information has the shape {prediction.frame.shape}, not {before.shape}")
-        side = block_dct(prediction.frame, SIDE)
-        alpha = np.asarray(self.noise(prediction))
-        if alpha.shape not in ((), (BANDS,), side.shape) or not (np.isfinite(alpha) & (alpha > 0)).all():
-            raise ValueError(f"a noise model gives finite α above 0, of the shape (), ({BANDS},) or {side.shape}")
-        alpha = np.broadcast_to(alpha, side.shape)
-        return prediction, [Laplacian(side[:, band], alpha[:, band]) for band in range(BANDS)]
+def _no_chroma() -> Array:
+    return np.empty(0, np.uint8)
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,27 +26,35 @@ class Reception:
     """A decoded video.
 
     Attributes:
-        keys: The key frames, by frame number.
-        frames: The Wyner–Ziv frames, by frame number.
-        used: The bytes that the receiver took. Their rate is the codec's, and they decode to the same video again.
+        keys: The key frames' luma, by frame number. It is still padded to whole macroblocks.
+        frames: The Wyner–Ziv frames, by frame number, and padded too.
+        used: The bytes that the receiver took, as a `WZStream` that names it. Their rate is the codec's, and they
+            decode to the same video again.
+        chroma: That of all frames, as in a `Clip`. Empty unless it was sent.
     """
 
     keys: dict[int, Array]
     frames: dict[int, DecodedFrame]
     used: Stream
+    chroma: Array = field(default_factory=_no_chroma)
 
     @property
     def luma(self) -> Array:
         """All pictures in order, `(frames, height, width)`."""
         pictures = self.keys | {number: frame.luma for number, frame in self.frames.items()}
-        return np.array([pictures[number] for number in range(len(pictures))])
+        return np.array([cropped(pictures[number], self.used.size) for number in range(len(pictures))])
+
+    @property
+    def clip(self) -> Clip:
+        """The video, in colour if that was sent."""
+        return Clip(self.luma, self.chroma, self.used.fps)
 
     def map(self, step: Callable[[DecodedFrame], DecodedFrame]) -> "Reception":
         """Apply a step that needs no more bits, such as a `Refinement` or a `Concealment`, to each Wyner–Ziv frame."""
         return replace(self, frames={number: step(frame) for number, frame in self.frames.items()})
 
 
-def receive(stream: Stream, receiver: Callable[[Array, Array, Packets], DecodedFrame] | None = None) -> Reception:
+def receive(stream: Stream, receiver: Receiver | None = None) -> Reception:
     """Decode a stream, asking for parity until each bitplane is accepted or its packet is used up.
 
     Given the result of `send`, this is decoding with a feedback channel. Given an earlier reception's `used`, perhaps
@@ -125,7 +62,12 @@ def receive(stream: Stream, receiver: Callable[[Array, Array, Packets], DecodedF
 
     Args:
         stream: The packets.
-        receiver: Decodes one Wyner–Ziv frame from the two key frames and its packets. By default a `BaseReceiver`.
+        receiver: Decodes one Wyner–Ziv picture from the two around it and its packets. By default it is the one that
+            the stream names, and for a sender's buffer a `BaseReceiver`.
+
+    Warns:
+        RuntimeWarning: A bitplane failed although no packet is missing, or the stream names code of its author's own
+            and no `receiver` is given.
 
     Examples:
         >>> from dvclib.video import load_sequence
@@ -137,24 +79,30 @@ def receive(stream: Stream, receiver: Callable[[Array, Array, Packets], DecodedF
         >>> bool(reception.used.frame_bytes[1] < buffer.frame_bytes[1] / 4)  # Most parity is never asked for.
         True
     """
-    receiver = receiver or BaseReceiver()
-    keys = _decode_keys(stream)
+    stream = as_wz_stream(stream)
+    receiver = receiver or named_receiver(stream)
+    keys = {}
     frames = {}
-    used = []
-    for number, packets in enumerate(stream.frames):
-        if number in keys:
-            used.append(packets)
+    results = list(GroupDecoder(stream, receiver).decode_all(stream.frames))
+    for number, result in enumerate(results):
+        if result.frame is None:
+            keys[number] = result.luma
         else:
-            frames[number] = receiver(keys[number - 1], keys[number + 1], packets)
-            header = packets[:1]
-            parity = tuple(packet for band in frames[number].bands for packet in band.used)
-            used.append((*header, *parity))
-    return Reception(keys, frames, replace(stream, frames=tuple(used)))
+            frames[number] = result.frame
+    warn_of_failures([number for number, result in enumerate(results) if result.failed], stream, receiver)
+    used = replace(stream, frames=tuple(result.used for result in results), receiver=record_of(receiver))
+    chroma = as_clip(results, stream).chroma if stream.colour else _no_chroma()
+    return Reception(keys, frames, used, chroma)
 
 
-def _decode_keys(stream: Stream) -> dict[int, Array]:
-    count = len(stream.frames)
-    numbers = [number for number in range(count) if is_key(number, count)]
-    key_stream = replace(stream, frames=tuple(stream.frames[number] for number in numbers))
-    pictures = play(H264Decoder(stream.header, "spatial"), key_stream)
-    return {number: picture.luma for number, picture in zip(numbers, pictures, strict=True)}
+def named_receiver(stream: WZStream) -> Receiver:
+    """The stream's own receiver, or with a warning the nearest that dvclib has."""
+    receiver, complaint = choose_receiver(stream, lambda: stream.frames)
+    if complaint:
+        warnings.warn(complaint, DecodingWarning, stacklevel=3)
+    return receiver
+
+
+def warn_of_failures(numbers: list[int], stream: WZStream, receiver: Receiver) -> None:
+    if numbers:
+        warnings.warn(failure_message(numbers, stream, receiver), DecodingWarning, stacklevel=3)

@@ -1,10 +1,12 @@
-"""What sender and receiver agree on: the kinds of frame, the quantisers and the packets.
+"""What sender and receiver agree on within a Wyner–Ziv frame: the quantisers and the packets.
 
-A key frame's packets are H.264 slices. A Wyner–Ziv frame has a header with its quality and the range of each AC band,
-and then one packet a bitplane, band after band: a CRC-8 and any prefix of the turbo code's parity.
+A frame has a header with its code, its quality and the range of each AC band. Then comes one packet a bitplane, band
+after band: a CRC and any prefix of the parity. Where the code cuts a long bitplane into parts, each has a packet.
+In colour, the chroma follows in the same form, as one more picture.
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,6 +14,7 @@ from dvclib._types import Array
 from dvclib.coding.bitstream import BitReader, BitWriter
 from dvclib.video.blocks import zigzag
 from dvclib.wz import Quantiser
+from dvclib.wz.codec.codes import CODES, CodeName
 
 Packets = tuple[bytes | None, ...]
 """The packets of one frame, with `None` for each that was lost."""
@@ -20,9 +23,10 @@ SIDE = 4  # of a block of the DCT
 BANDS = 16  # one for each coefficient of such a block
 DC_RANGE = 1024  # DC is 4 times the block's mean, so it stays below this.
 
-QUALITY_BITS = 4  # the header's first field
+CHROMA_BANDS = 3  # Chroma is smooth, so its higher bands would be all CRCs and no news.
+
+KIND_BITS = 4  # The header's first field is the quality, plus 8 for the second code, modulo 16.
 RANGE_BITS = 10  # its field for the range of an AC band
-CRC_BYTES = 1  # at the start of each bitplane's packet
 
 # DISCOVER's eight matrices, row by row, as bitplanes: the logarithm of the number of levels.
 _MATRICES = (
@@ -38,9 +42,11 @@ _MATRICES = (
 QUALITIES = range(1, len(_MATRICES) + 1)
 
 
-def is_key(number: int, frames: int) -> bool:
-    """Even frames are key frames, and so is the last, which has no later one to lean on."""
-    return number % 2 == 0 or number == frames - 1
+@dataclass(frozen=True, eq=False)
+class BandQuantiser(Quantiser):
+    """The quantiser of a band, which also names the code of its bitplanes."""
+
+    code: CodeName = "turbo"
 
 
 def band_planes(quality: int) -> list[int]:
@@ -66,24 +72,31 @@ def dead_zone(reach: int, planes: int) -> Quantiser:
     return Quantiser(np.append(without_zero, reach))
 
 
-def write_header(coefficients: Array, quality: int) -> bytes:
-    """The first packet of a frame with these `(blocks, 16)` coefficients."""
+def write_header(coefficients: Array, quality: int, code: CodeName = "turbo") -> bytes:
+    """The first packet of a picture with these `(blocks, 16)` coefficients. Fewer columns send fewer bands."""
     bands = len(band_planes(quality))
+    kind = int(quality) + len(QUALITIES) * list(CODES).index(code)
     fields = BitWriter()
-    fields.uint(quality, QUALITY_BITS)
+    fields.uint(kind % 2**KIND_BITS, KIND_BITS)
     for largest in np.abs(coefficients[:, 1:bands]).max(axis=0):
         fields.uint(int(largest) + 1, RANGE_BITS)
     return bytes(fields)
 
 
-def read_header(header: bytes) -> list[Quantiser]:
+def read_header(header: bytes) -> list[BandQuantiser]:
     """The quantiser of each band that is sent."""
     fields = BitReader(header)
-    quality = fields.uint(QUALITY_BITS)
-    dc_planes, *ac_planes = band_planes(quality)
+    code_number, matrix = divmod((fields.uint(KIND_BITS) - 1) % 2**KIND_BITS, len(QUALITIES))
+    dc_planes, *ac_planes = band_planes(QUALITIES[matrix])
+    ranges = fields.left // RANGE_BITS
     dc = Quantiser.uniform(0, DC_RANGE, dc_planes)
-    ac = [dead_zone(fields.uint(RANGE_BITS), planes) for planes in ac_planes]
-    return [dc, *ac]
+    ac = [dead_zone(fields.uint(RANGE_BITS), planes) for planes in ac_planes[:ranges]]
+    return [BandQuantiser(quantiser.edges, list(CODES)[code_number]) for quantiser in (dc, *ac)]
+
+
+def packet_count(header: bytes, blocks: int) -> int:
+    """How many packets a picture of so many blocks has, with this header among them."""
+    return 1 + sum(quantiser.planes * CODES[quantiser.code].parts(blocks) for quantiser in read_header(header))
 
 
 def split_bands(packets: Sequence[bytes | None]) -> list[tuple[Quantiser, Packets]]:
@@ -98,7 +111,9 @@ def split_bands(packets: Sequence[bytes | None]) -> list[tuple[Quantiser, Packet
     if not packets or packets[0] is None:
         return []
     quantisers = read_header(packets[0])
-    ends = np.cumsum([1] + [quantiser.planes for quantiser in quantisers])  # of the header, and then of each band
+    planes = [quantiser.planes for quantiser in quantisers]
+    parts = max(round((len(packets) - 1) / sum(planes)), 1)  # of each bitplane
+    ends = 1 + parts * np.cumsum([0, *planes])  # of the header, and then of each band
     if len(packets) != ends[-1]:
         raise ValueError(f"this Wyner–Ziv frame needs {ends[-1]} packets, with None for a lost one, not {len(packets)}")
     return [(quantiser, tuple(packets[ends[band] : ends[band + 1]])) for band, quantiser in enumerate(quantisers)]

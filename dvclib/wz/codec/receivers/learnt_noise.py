@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from dvclib._types import Array
-from dvclib.papers.si_refinement.hypotheses import local_mean
 from dvclib.wz import Laplacian
 from dvclib.wz.codec.bands import Band
+from dvclib.wz.codec.receivers.hypotheses import local_mean
 
 # The stages, each with weights of its own.
 DC = 0

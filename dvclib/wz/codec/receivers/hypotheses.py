@@ -3,12 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import DTypeLike
 from scipy import ndimage
 
 from dvclib._jit import kernel
 from dvclib._types import Array
+from dvclib.codecs import Prediction
 from dvclib.codecs.motion.block_matching import compensate, neighbours
-from dvclib.papers.si_refinement.criterion import BLOCK, Reference
+from dvclib.codecs.motion.criterion import BLOCK, Reference
 from dvclib.video.blocks import dct_basis
 from dvclib.wz.codec.syntax import BANDS, SIDE
 
@@ -20,16 +22,17 @@ UNDECODED_WEIGHT = 0.4  # in that error, of a band that is itself still a guess
 # Prior weights, against that of one moved block.
 BIDIRECTIONAL_PRIOR = 3.0  # the mean of both key frames
 FLOW_PRIOR = 4.0  # a key frame warped by dense flow
+PREDICTION_PRIOR = 16.0  # the caller's own guess, which so outweighs all nine moved blocks
 
 OVERLAP_SIGMA = 8.0  # the deviation, in samples, of the Gaussian window within which a block lends its vector
 NEIGHBOURHOOD = 9  # a block and the eight around it
 
 
-def coefficients_of(pictures: Array) -> Array:
-    """The DCT of a stack of pictures, as float32 `(pictures, rows, columns, 16)`."""
+def coefficients_of(pictures: Array, dtype: DTypeLike = np.float32) -> Array:
+    """The DCT of a stack of pictures, `(pictures, rows, columns, 16)`."""
     count, height, width = pictures.shape
     blocks = pictures.reshape(count, height // SIDE, SIDE, width // SIDE, SIDE).swapaxes(2, 3)
-    flat = blocks.astype(np.float32, order="C").reshape(-1, BANDS) @ dct_basis(SIDE).T.astype(np.float32)
+    flat = blocks.astype(dtype, order="C").reshape(-1, BANDS) @ dct_basis(SIDE).T.astype(dtype)
     return flat.reshape(count, height // SIDE, width // SIDE, BANDS)
 
 
@@ -40,12 +43,12 @@ def local_mean(values: Array) -> Array:
     return values
 
 
-def _overlap_window() -> Array:
+def _overlap_window(dtype: DTypeLike) -> Array:
     """How near each quarter of a block is to the centre of each block that lends it a vector, `(9, 2, 2)`."""
     lenders = [0, -BLOCK, BLOCK]  # their centres along one axis, in the order of `neighbours`
     quarters = [-SIDE // 2, SIDE // 2]
     distances = np.subtract.outer(lenders, quarters)
-    nearness = np.exp(-0.5 * (distances / OVERLAP_SIGMA) ** 2, dtype=np.float32)
+    nearness = np.exp(-0.5 * (distances / OVERLAP_SIGMA) ** 2, dtype=dtype)
     return np.einsum("ay,bx->abyx", nearness, nearness).reshape(NEIGHBOURHOOD, 2, 2)
 
 
@@ -64,15 +67,15 @@ class Hypotheses:
     prior: Array
 
     @classmethod
-    def from_blocks(cls, keys: list[Reference], vectors: Array, overlap: bool) -> "Hypotheses":
+    def from_blocks(cls, keys: list[Reference], vectors: Array, overlap: bool, dtype: DTypeLike) -> "Hypotheses":
         """Each block of 8 moved by its own vectors and, with `overlap`, by those of its neighbours."""
         count = NEIGHBOURHOOD if overlap else 1
         moved = []
         for key, own_field in zip(keys, vectors, strict=True):
             pictures = [compensate(key.planes, field) for field in neighbours(own_field)[:count]]
-            moved.append(coefficients_of(np.array(pictures)))
+            moved.append(coefficients_of(np.array(pictures), dtype))
         earlier, later = moved
-        prior = np.tile(_overlap_window()[:count], (1, *vectors.shape[1:3]))
+        prior = np.tile(_overlap_window(dtype)[:count], (1, *vectors.shape[1:3]))
         return cls(earlier, later, prior)
 
     @classmethod
@@ -86,6 +89,14 @@ class Hypotheses:
             warped.append(ndimage.map_coordinates(key, np.indices(key.shape) + flow, order=3, mode="nearest"))
         earlier, later = coefficients_of(np.array(warped))[:, None]
         return cls(earlier, later, np.full(earlier.shape[:3], FLOW_PRIOR, np.float32))
+
+    @classmethod
+    def from_prediction(cls, prediction: Prediction, dtype: DTypeLike) -> "Hypotheses":
+        """A guess from elsewhere: a pair that differs as its two halves do, and has its picture as the mean."""
+        half_difference = (np.asarray(prediction.after, float) - prediction.before) / 2
+        pair = np.array([prediction.frame - half_difference, prediction.frame + half_difference])
+        earlier, later = coefficients_of(pair, dtype)[:, None]
+        return cls(earlier, later, np.full(earlier.shape[:3], PREDICTION_PRIOR, dtype))
 
     def __add__(self, other: "Hypotheses") -> "Hypotheses":
         return Hypotheses(
@@ -104,20 +115,21 @@ class Hypotheses:
             decoded: How many bands of the estimate have been decoded.
             blend: Without it, the best hypothesis takes the place of the mean.
         """
+        dtype = self.earlier.dtype
         if estimate is None:
-            disagreement = np.square(self.earlier - self.later) @ np.full(BANDS, 1 / BANDS, np.float32)
+            disagreement = np.square(self.earlier - self.later) @ np.full(BANDS, 1 / BANDS, dtype)
             errors = np.tile(disagreement, (3, 1, 1))
             sharpness = 1
         else:
-            band_weights = np.where(np.arange(BANDS) < decoded, 1, UNDECODED_WEIGHT).astype(np.float32) / BANDS
-            errors = _errors(self.earlier, self.later, estimate.astype(np.float32), band_weights)
+            band_weights = np.where(np.arange(BANDS) < decoded, 1, UNDECODED_WEIGHT).astype(dtype) / BANDS
+            errors = _errors(self.earlier, self.later, estimate.astype(dtype), band_weights)
             sharpness = SHARPNESS
         errors = local_mean(errors) + ERROR_FLOOR
         priors = np.concatenate([BIDIRECTIONAL_PRIOR * self.prior, self.prior, self.prior])
         weights = priors * (errors.min(axis=0) / errors) ** sharpness
         weights /= weights.sum(axis=0)
         chosen = weights if blend else _only_the_largest(weights)
-        return _moments(self.earlier, self.later, chosen.astype(np.float32), weights)
+        return _moments(self.earlier, self.later, chosen.astype(dtype), weights)
 
 
 def _only_the_largest(weights: Array) -> Array:
@@ -128,7 +140,7 @@ def _only_the_largest(weights: Array) -> Array:
 def _errors(earlier: Array, later: Array, estimate: Array, band_weights: Array) -> Array:
     """The weighted squared error of each hypothesis: the pairs' means, then their earlier and their later halves."""
     pairs, rows, columns, _ = earlier.shape
-    out = np.empty((3, pairs, rows, columns), np.float32)
+    out = np.empty((3, pairs, rows, columns), earlier.dtype)
     for pair, y, x in np.ndindex(pairs, rows, columns):
         of_sum = np.float32(0)
         of_earlier = np.float32(0)

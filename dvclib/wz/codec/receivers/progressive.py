@@ -8,9 +8,13 @@ import numpy as np
 
 from dvclib._types import Array
 from dvclib.codecs import interpolate
-from dvclib.papers.si_refinement.criterion import Criterion, Reference
-from dvclib.papers.si_refinement.hypotheses import Hypotheses
-from dvclib.papers.si_refinement.learnt_noise import (
+from dvclib.video.blocks import block_idct, to_pixels
+from dvclib.wz import Laplacian, Quantiser
+from dvclib.wz.codec.bands import Band, decode_band, exact_bands
+from dvclib.wz.codec.frame import DecodedFrame
+from dvclib.wz.codec.noise import coefficient_noise
+from dvclib.wz.codec.receivers.hypotheses import Hypotheses
+from dvclib.wz.codec.receivers.learnt_noise import (
     AC,
     DC,
     RECONSTRUCTION,
@@ -20,15 +24,11 @@ from dvclib.papers.si_refinement.learnt_noise import (
     Weights,
     fit_scale,
 )
-from dvclib.video.blocks import block_idct, to_pixels
-from dvclib.wz import Laplacian, Quantiser
-from dvclib.wz.codec.bands import Band, decode_band, exact_bands
-from dvclib.wz.codec.noise import coefficient_noise
-from dvclib.wz.codec.receiver import DecodedFrame
+from dvclib.wz.codec.receivers.motion import Motion
+from dvclib.wz.codec.receivers.side_information import SideInformation
 from dvclib.wz.codec.sender import transform
 from dvclib.wz.codec.syntax import BANDS, Packets, split_bands
 
-SEARCH_RANGE = 8  # how far each search may move a vector, in samples
 FLOW_AFTER = 3  # Dense flow is slow, so it is found once, from the bands that every quality sends.
 FIT_STRIDE = 3  # Fitting takes every third block, starting at another one from band to band.
 
@@ -47,6 +47,7 @@ class ProgressiveReceiver:
         flow: Add guesses from dense optical flow, which about doubles the time.
         weights: The learnt noise model, from `fit`. With `None` it is the base receiver's.
         centroids: Reconstruct at the mean within each bin (MMSE), in place of the bin's nearest point.
+        side_information: The first guess, as for `BaseReceiver`. It stays among the guesses that are averaged.
 
     Examples:
         >>> from dvclib.video import load_sequence, psnr
@@ -67,6 +68,7 @@ class ProgressiveReceiver:
     flow: bool = False
     weights: Weights | None = WEIGHTS
     centroids: bool = True
+    side_information: SideInformation = interpolate
 
     def __post_init__(self) -> None:
         if self.weights is not None and np.shape(self.weights) != np.shape(WEIGHTS):
@@ -113,10 +115,8 @@ class _FrameState:
         self.settings = settings
         self.keys = keys
         self.quantisers = quantisers
-        self.references = [Reference(key) for key in keys]
-        prediction = interpolate(*keys)
-        self.base_alpha = coefficient_noise(prediction)
-        self.vectors = np.array([-prediction.vectors, prediction.vectors])
+        self.motion = Motion(keys, settings.side_information, np.float32)
+        self.base_alpha = coefficient_noise(self.motion.prediction)
         self.bands: list[Band] = []
         self.alphas: list[Array] = []  # those with which each band was decoded
         self.flow: Hypotheses | None = None
@@ -158,23 +158,19 @@ class _FrameState:
         shape = self.keys[0].shape
         luma = block_idct(self._estimate(alphas), shape)
         side = block_idct(self.evidence.side.reshape(-1, BANDS), shape)
-        return DecodedFrame(to_pixels(luma), side.astype(np.float32), self.keys, self.vectors, tuple(self.bands))
+        return DecodedFrame(to_pixels(luma), side.astype(np.float32), self.keys, self.motion.vectors, tuple(self.bands))
 
     def _rematch(self) -> None:
         """Search the motion against the frame as decoded so far, and renew the side information."""
         estimate = self._estimate(self.alphas)
         picture = to_pixels(block_idct(estimate, self.keys[0].shape))
-        criterion = Criterion(picture, mad=1, bad=0)
-        everywhere = np.ones(self.vectors.shape[1:3], bool)
-        for key, field in zip(self.references, self.vectors, strict=True):
-            found = criterion.search(key, field, everywhere, SEARCH_RANGE)
-            field[:] = criterion.smooth(key, found)
+        self.motion.search(picture)
         if self.settings.flow and self.flow is None and len(self.bands) >= FLOW_AFTER:
             self.flow = Hypotheses.from_flow(self.keys, picture)
         self._fuse(estimate.reshape(self.evidence.side.shape))
 
     def _fuse(self, estimate: Array | None) -> None:
-        hypotheses = Hypotheses.from_blocks(self.references, self.vectors, self.settings.overlap)
+        hypotheses = self.motion.hypotheses(self.settings.overlap)
         if self.flow is not None:
             hypotheses = hypotheses + self.flow
         side, spread = hypotheses.fuse(estimate, len(self.bands), self.settings.blend)

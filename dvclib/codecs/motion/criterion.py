@@ -1,4 +1,4 @@
-"""The matching criterion of equations 1 to 3, and the search that minimises it."""
+"""A search against a partly decoded picture, by the criterion of Ye et al. The equations' numbers are theirs."""
 
 from dataclasses import dataclass
 
@@ -105,6 +105,16 @@ class Criterion:
             reference.planes,
             reference.transposed_planes,
         )
+
+
+def per_block(vectors: Array, shape: tuple[int, ...]) -> Array:
+    """Both fields at blocks of 8, whatever grid the side information came with."""
+    height, width = shape
+    grid_rows, grid_columns = vectors.shape[1:3]
+    # The cell of the given grid in which each block's centre lies.
+    rows = np.arange(BLOCK // 2, height, BLOCK) * grid_rows // height
+    columns = np.arange(BLOCK // 2, width, BLOCK) * grid_columns // width
+    return np.rint(vectors[:, rows][:, :, columns]).astype(np.int64)
 
 
 @inline
