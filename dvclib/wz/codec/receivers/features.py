@@ -27,7 +27,7 @@ ERROR_BLURS = (1.0, 2.5)  # The side information's error is smooth, so that of t
 PICTURE_BLURS = (0.6, 1.5)  # These take out the blocks' edges and noise.
 
 CORRECTIONS = 10
-FEATURES = 36  # Besides these, 16 inputs say which band it is.
+FEATURES = 41  # Besides these, 16 inputs say which band it is.
 
 
 class Inputs(NamedTuple):
@@ -68,6 +68,7 @@ class FrameEstimate:
         self._decoded: list[_Decoded] = []
         self._context: _Context | None = None
         self._first_guess = self._transform(self.motion.prediction.frame)
+        self._change = np.abs(self._transform(keys[1] - keys[0].astype(float)))  # with no motion, for still scenes
         self._fuse(None)
 
     def add(self, band: Band, belief: Laplacian) -> None:
@@ -105,6 +106,7 @@ class FrameEstimate:
             self._spread[..., number],
             local_mean(self._spread[..., number]),
             np.abs(later - earlier),
+            self._change[..., number],
             is_ac * local_mean(np.abs(estimate)),
             high - low,
             np.abs(self.coefficients[..., latest] - self.side[..., latest]),
@@ -122,6 +124,7 @@ class FrameEstimate:
         self.side, self._spread = hypotheses.fuse(estimate, len(self._decoded))
         self._guesses = np.array([self.side, self._first_guess, hypotheses.earlier[0], hypotheses.later[0]])
         self._squared_misses = np.zeros(self._guesses.shape[:3])  # of each guess, summed over the decoded bands
+        self._outside = np.zeros(self.side.shape[:2])  # how far the side information lies outside the bins, summed
         self._context = None
         self.coefficients: Array = self.side.copy()
         for number, decoded in enumerate(self._decoded):
@@ -137,6 +140,8 @@ class FrameEstimate:
             *np.abs(self._guesses[1:] - self.side).mean(axis=3),
             disagreement,
             local_mean(disagreement),
+            self._change.mean(axis=2),
+            self._change.mean(),
         ]
         self._block_features = list(map(_scaled, measures))
 
@@ -146,6 +151,8 @@ class FrameEstimate:
         values = Laplacian(centre, belief.alpha).centroid(low, high).reshape(self.side.shape[:2])
         self.coefficients[..., number] = values
         self._squared_misses += np.square(self._guesses[..., number] - values)
+        side = self.side[..., number]
+        self._outside += np.abs(side.ravel().clip(low, high) - side.ravel()).reshape(side.shape)
         self._context = None
 
     def _make_context(self) -> _Context:
@@ -156,6 +163,7 @@ class FrameEstimate:
         mean_squares = self._squared_misses / max(len(self._decoded), 1)
         misses = np.sqrt(mean_squares)
         measures = [*misses, *np.sqrt(local_mean(mean_squares)), misses[0].mean()]
+        measures += [local_mean(self._outside), self._outside.mean()]
         return _Context(blurs, [*self._block_features, *map(_scaled, measures)])
 
     def _step(self, number: int) -> float:
