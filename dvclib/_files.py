@@ -32,9 +32,12 @@ def whole_file(path: Path) -> Iterator[BinaryIO]:
     Until then it has no name, so that even a process that is killed leaves nothing behind.
     """
     final = path.resolve()  # A link stays a link.
+    in_block = False
     try:
         with tempfile.TemporaryFile(dir=final.parent) as unnamed:
+            in_block = True
             yield unnamed
+            in_block = False
             unnamed.seek(0)
             with tempfile.TemporaryDirectory(dir=final.parent) as scratch:
                 draft = Path(scratch, final.name)
@@ -42,4 +45,6 @@ def whole_file(path: Path) -> Iterator[BinaryIO]:
                     shutil.copyfileobj(unnamed, copy)
                 draft.replace(final)
     except OSError as error:
+        if in_block and (error.filename or not error.errno):  # A write to the unnamed file fails in neither way.
+            raise
         raise RuntimeError(f"cannot write {path}: {error.strerror or error}") from None

@@ -61,3 +61,4 @@ def _run(work: Callable[..., object], arguments: argparse.Namespace, **settings:
     for warning in caught:
         if warning.category is DecodingWarning:
             raise RuntimeError(str(warning.message))
+        warnings.showwarning(warning.message, warning.category, warning.filename, warning.lineno)

@@ -1,8 +1,8 @@
 """A video one frame at a time, from any file that can be read and into Y4M, for clips that memory cannot hold."""
 
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Generator, Iterator
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
@@ -38,14 +38,24 @@ def open_frames(name_or_path: str | os.PathLike[str]) -> Iterator[Frames]:
         yield Frames(zip(clip.luma, clip.chroma, strict=True), clip.size, clip.fps, len(clip), clip.label)
         return
     with open_video(wanted) as source:
-        size, planes = of_one_size(source.pictures)
-        pictures = ((luma, np.array(chroma)) for luma, *chroma in map(Fitter(size, size), planes))
+        size, _ = of_one_size(source.pictures)
+    with closing(_pictures(wanted)) as pictures:
         yield Frames(pictures, size, source.fps, source.frames, printable(clip_name(wanted)))
+
+
+def _pictures(path: Path) -> Generator[tuple[Array, Array], None, None]:
+    """The file is open inside this generator alone, so that the caller's own errors do not get its name."""
+    with open_video(path) as source:
+        size, planes = of_one_size(source.pictures)
+        for luma, *chroma in map(Fitter(size, size), planes):
+            yield luma, np.array(chroma)
 
 
 def write_y4m_header(file: BinaryIO, size: Size, fps: float) -> None:
     width, height = size
     rate = frame_rate(fps)
+    if not 0 < rate.numerator < 2**31:
+        raise ValueError(f"a Y4M file cannot have {fps:g} frames a second")
     file.write(Y4M_MAGIC + f" W{width} H{height} F{rate.numerator}:{rate.denominator} Ip C420jpeg\n".encode())
 
 

@@ -1,16 +1,19 @@
 """Which receiver decodes a stream: it holds just enough parity for the one that asked for it, and for no other."""
 
+import warnings
 from collections.abc import Callable, Iterable, Sequence
 
-from dvclib.wz.codec.decoder import GroupDecoder, Received
+from dvclib.video.clip import printable
+from dvclib.wz.codec.decoder import GroupDecoder, all_arrived
 from dvclib.wz.codec.frame import Receiver
+from dvclib.wz.codec.groups import groups
 from dvclib.wz.codec.receivers.base import BaseReceiver
 from dvclib.wz.codec.receivers.progressive import ProgressiveReceiver
 from dvclib.wz.codec.receivers.records import UNRECORDED, rebuild, record_of
 from dvclib.wz.codec.stream import WZStream
 from dvclib.wz.codec.syntax import Packets, split_bands
 
-_UNCLEAR_FRAMES = 4  # After so many frames that neither receiver explains, the one that came nearer is taken.
+_CLEAR_LEAD = 4  # A receiver that explains so many more bitplanes is taken without a look at the rest.
 _LISTED_FRAMES = 5
 
 
@@ -23,7 +26,7 @@ def choose_receiver(stream: WZStream, frames: Callable[[], Iterable[Packets]]) -
     if stream.receiver is None:
         return BaseReceiver(), ""
     if stream.receiver == UNRECORDED:
-        return _identify(stream, frames), ""
+        return _identify(stream, frames()), ""
     receiver, missing = rebuild(stream.receiver)
     if not missing:
         return receiver, ""
@@ -31,43 +34,61 @@ def choose_receiver(stream: WZStream, frames: Callable[[], Iterable[Packets]]) -
     return receiver, f"the stream was made with its author's own {own}; pass the same receiver to decode it, in Python"
 
 
-def failure_message(numbers: Sequence[int], stream: WZStream, receiver: Receiver) -> str:
-    """What to say of frames in which a bitplane failed although no packet is missing."""
-    listed = ", ".join(map(str, numbers[:_LISTED_FRAMES]))
+class Failures:
+    """Gathers the frames in which a bitplane failed that no loss can excuse, and warns of them."""
+
+    def __init__(self, stream: WZStream, receiver: Receiver) -> None:
+        self.frames: list[int] = []
+        self._recorded = None if stream.receiver == UNRECORDED else stream.receiver
+        self._other_receiver = self._recorded not in (None, record_of(receiver))
+
+    def add(self, number: int, intact: bool, whole: bool) -> None:
+        """Look at a frame. It is `whole` if no packet is missing, of it or of those that it was guessed from."""
+        if not intact and (whole or self._other_receiver) and number not in self.frames[-1:]:
+            self.frames.append(number)
+
+    def warn(self) -> None:
+        if not self.frames:
+            return
+        failed = f"bitplanes failed in {_listed(self.frames)}, which came out worse"
+        if self._recorded is None:
+            message = f"no packet is missing, but {failed}: the stream may be for another receiver"
+        elif self._other_receiver:
+            message = f"{failed}: the stream is for the receiver {printable(' '.join(self._recorded).strip())}"
+        else:
+            cause = "the packets were changed, or the receiver computes differently from the one that asked for them"
+            message = f"no packet is missing, but {failed}: {cause}"
+        warnings.warn(message, DecodingWarning, stacklevel=3)
+
+
+def _listed(numbers: Sequence[int]) -> str:
+    first = ", ".join(map(str, numbers[:_LISTED_FRAMES]))
     more = f" and {len(numbers) - _LISTED_FRAMES} more" if len(numbers) > _LISTED_FRAMES else ""
-    asked = stream.receiver
-    if asked is None or asked == UNRECORDED:
-        cause = "the stream may be for another receiver"
-    elif asked != record_of(receiver):
-        cause = f"the stream is for the receiver {' '.join(asked).strip()}"
-    else:
-        cause = "the packets were changed, or the receiver computes differently from the one that asked for them"
-    frames = "frames" if len(numbers) > 1 else "frame"
-    return f"no packet is missing, but bitplanes failed in {frames} {listed}{more}, which came out worse: {cause}"
+    return f"frame{'s' * (len(numbers) > 1)} {first}{more}"
 
 
-def _identify(stream: WZStream, frames: Callable[[], Iterable[Packets]]) -> Receiver:
+def _identify(stream: WZStream, frames: Iterable[Packets]) -> Receiver:
     """Version 1 has no record, but only the right receiver needs each packet exactly to its end."""
-    candidates = BaseReceiver(), ProgressiveReceiver()
-    trials = [GroupDecoder(stream, receiver).decode_all(frames()) for receiver in candidates]
-    scores = [0, 0]
-    unclear = 0
-    for packets, *results in zip(frames(), *trials, strict=True):
-        if results[0].frame is None:
-            continue
-        exact = [_exact_planes(result, packets) for result in results]
-        scores = [score + planes for score, planes in zip(scores, exact, strict=True)]
-        explained = exact.count(len(packets) - 1)
-        unclear += not explained
-        if explained == 1 or unclear == _UNCLEAR_FRAMES:
+    base = GroupDecoder(stream, BaseReceiver())
+    progressive = GroupDecoder(stream, ProgressiveReceiver())
+    lead = 0  # of the progressive receiver, in bitplanes
+    earlier_key_is_whole = False
+    for group in groups(frames, stream.gop):
+        key_is_whole = all_arrived(group[-1])
+        difference = _exact_planes(progressive, group) - _exact_planes(base, group)
+        if earlier_key_is_whole and key_is_whole:  # Beside a damaged key frame, only chance makes a plane exact.
+            lead += difference
+        if abs(lead) >= _CLEAR_LEAD:
             break
-    return candidates[scores.index(max(scores))]
+        earlier_key_is_whole = key_is_whole
+    return ProgressiveReceiver() if lead > 0 else BaseReceiver()
 
 
-def _exact_planes(result: Received, packets: Packets) -> int:
-    """How many bitplanes were decoded, and from all of their packet."""
-    bands = result.frame.bands if result.frame else ()
+def _exact_planes(decoder: GroupDecoder, group: list[Packets]) -> int:
+    """How many bitplanes of the next group are decoded, and from all of their packet."""
     count = 0
-    for band, (_, sent) in zip(bands, split_bands(packets), strict=True):
-        count += sum(used == packet for used, packet in zip(band.used[: band.known], sent, strict=False))
+    for result, packets in zip(decoder.decode(group), group, strict=True):
+        if result.frame:
+            for band, (_, sent) in zip(result.frame.bands, split_bands(packets), strict=True):
+                count += sum(used == packet for used, packet in zip(band.used[: band.known], sent, strict=False))
     return count

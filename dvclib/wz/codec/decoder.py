@@ -26,7 +26,7 @@ class Received:
         used: The part of each packet that the receiver took.
         whole: Whether no packet is missing, of this frame or of any that it was guessed from.
         frame: For a Wyner–Ziv frame, the receiver's result for its luma.
-        intact: Whether every bitplane was decoded, of chroma too.
+        chroma_frame: The same for its chroma.
     """
 
     luma: Array
@@ -34,12 +34,17 @@ class Received:
     used: Packets
     whole: bool
     frame: DecodedFrame | None = None
-    intact: bool = True
+    chroma_frame: DecodedFrame | None = None
 
     @property
-    def failed(self) -> bool:
-        """Whether a bitplane failed that no loss can excuse."""
-        return self.whole and not self.intact
+    def intact(self) -> bool:
+        """Whether every bitplane was decoded, of chroma too."""
+        return all(frame.intact for frame in (self.frame, self.chroma_frame) if frame)
+
+    def has_wrong_bin(self, luma: Array, chroma: Array) -> bool:
+        """Whether a CRC passed a wrong bitplane of this original, which is at the coded size."""
+        pairs = (self.frame, luma), (self.chroma_frame, stacked(chroma))
+        return any(frame.has_wrong_bin(original) for frame, original in pairs if frame)
 
 
 class GroupDecoder:
@@ -51,6 +56,8 @@ class GroupDecoder:
     """
 
     def __init__(self, stream: WZStream, receiver: Receiver) -> None:
+        if isinstance(receiver, type) or not callable(receiver):
+            raise ValueError(f"a receiver is a function, or an object such as NeuralReceiver(), not {receiver!r}")
         key_size = parse_header(stream.header)[0].size
         if key_size != coded_size(stream.size):  # before the decoder makes room for such pictures
             raise ValueError(f"the stream's pictures have the size {stream.size}, but its key frames {key_size}")
@@ -87,13 +94,13 @@ class GroupDecoder:
         whole = before.whole and after.whole and all_arrived(packets)
         if before.chroma is None or after.chroma is None:
             luma, used = self._decode_picture(before.luma, after.luma, packets)
-            return Received(luma.luma, None, used, whole, luma, luma.intact)
+            return Received(luma.luma, None, used, whole, luma)
         # Without the luma's header, nothing says where the chroma's packets begin.
         header = packets[0] if packets else None
         end = packet_count(header, np.size(before.luma) // BANDS) if header else len(packets)
         luma, luma_used = self._decode_picture(before.luma, after.luma, packets[:end])
         chroma, chroma_used = self._decode_picture(before.chroma, after.chroma, packets[end:])
-        return Received(luma.luma, chroma.luma, luma_used + chroma_used, whole, luma, luma.intact and chroma.intact)
+        return Received(luma.luma, chroma.luma, luma_used + chroma_used, whole, luma, chroma)
 
     def _decode_picture(self, before: Array, after: Array, packets: Packets) -> tuple[DecodedFrame, Packets]:
         frame = self._receiver(before, after, packets)

@@ -4,8 +4,10 @@ import os
 import sys
 import warnings
 import zlib
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import chain
 from pathlib import Path
 
@@ -17,17 +19,17 @@ from dvclib._types import Array
 from dvclib.coding.blocks import check_integer
 from dvclib.video import Clip, psnr
 from dvclib.video._frames import open_frames, write_y4m_frames, write_y4m_header
-from dvclib.wz.codec.choice import DecodingWarning, choose_receiver, failure_message
+from dvclib.wz.codec.choice import DecodingWarning, Failures, choose_receiver
 from dvclib.wz.codec.codes import CodeName
 from dvclib.wz.codec.decoder import GroupDecoder, Received, as_clip
 from dvclib.wz.codec.frame import Receiver
 from dvclib.wz.codec.groups import distances, groups
-from dvclib.wz.codec.pictures import check_size
+from dvclib.wz.codec.pictures import check_size, padded
 from dvclib.wz.codec.receivers.neural import NeuralReceiver
 from dvclib.wz.codec.receivers.records import record_of
 from dvclib.wz.codec.sender import send
 from dvclib.wz.codec.storage.access import open_stored
-from dvclib.wz.codec.storage.envelope import Report
+from dvclib.wz.codec.storage.envelope import Report, Stored
 from dvclib.wz.codec.storage.version2 import Writer
 from dvclib.wz.codec.stream import WZStream, check_layout
 from dvclib.wz.codec.syntax import band_planes
@@ -51,6 +53,9 @@ class Summary:
         file_bytes: The size of the whole file.
         psnr: The mean of the frames' luma PSNR in dB, as the encoder measured it. It is `None` for a file from
             `to_bytes`, and if the decoded pictures are not those that the encoder saw.
+        lost_packets: How many the file marks as lost.
+        wrong_frames: In how many a CRC passed a wrong bitplane, which spoils a few blocks. `psnr` includes that. Only
+            the encoder can tell.
 
     Examples:
         >>> print(Summary(frames=30, size=(176, 144), fps=15, file_bytes=50_000, psnr=35.2))
@@ -62,6 +67,8 @@ class Summary:
     fps: float
     file_bytes: int
     psnr: float | None
+    lost_packets: int = 0
+    wrong_frames: int = field(default=0, compare=False)
 
     @property
     def kbps(self) -> float:
@@ -70,9 +77,21 @@ class Summary:
 
     def __str__(self) -> str:
         width, height = self.size
-        video = f"{self.frames} frame{'s' * (self.frames != 1)} of {width}x{height} at {self.fps:.4g} fps"
-        quality = "PSNR unknown" if self.psnr is None else f"luma PSNR {self.psnr:.2f} dB"
-        return f"{video}, {self.file_bytes:,} bytes, {self.kbps:.1f} kb/s, {quality}"
+        parts = [
+            f"{_count(self.frames, 'frame')} of {width}x{height} at {self.fps:.4g} fps",
+            f"{self.file_bytes:,} bytes",
+            f"{self.kbps:.1f} kb/s",
+            "PSNR unknown" if self.psnr is None else f"luma PSNR {self.psnr:.2f} dB",
+        ]
+        if self.lost_packets:
+            parts.append(f"{_count(self.lost_packets, 'packet')} lost")
+        if self.wrong_frames:
+            parts.append(f"{_count(self.wrong_frames, 'frame')} with a wrong bitplane that passed its CRC")
+        return ", ".join(parts)
+
+
+def _count(number: int, thing: str) -> str:
+    return f"{number} {thing}{'s' * (number != 1)}"
 
 
 def encode_file(
@@ -114,31 +133,26 @@ def encode_file(
     check_integer("qp", qp, 1, 51)
     receiver = receiver or NeuralReceiver()
     path = _checked_target(source, target, ".dvwz")
-    with open_frames(source) as video, whole_file(path) as file:
-        check_size(video.size)
-        sent = (
-            (originals, send(with_key, quality, qp, gop=gop, code=code, colour=colour))
-            for originals, with_key in _clips(video.pictures, gop)
-        )
-        first = next(sent)
-        stream = replace(first[1], frames=(), fps=video.fps, receiver=record_of(receiver))
+    encode = partial(send, quality=quality, qp=qp, gop=gop, code=code, colour=colour)
+    with open_frames(source) as video, whole_file(path) as file, _bar(video.label, video.expected, progress) as bar:
+        with errors_naming(os.fspath(source)):
+            check_size(video.size)
+        sent = _send_groups(video.pictures, gop, encode)
+        first_frame, opening = next(sent)  # It brings the H.264 header, which the file starts with.
+        stream = replace(opening, frames=(), fps=video.fps, receiver=record_of(receiver))
         decoder = GroupDecoder(stream, receiver)
         writer = Writer(file, stream, with_report=True)
-        tally = _Tally()
-        psnr_sum = 0.0
-        with _bar(video.label, video.expected, progress) as bar:
-            for originals, buffer in chain([first], sent):
-                results = decoder.decode(list(buffer.frames[-len(originals) :]), bar.update)
-                for result, distance in zip(results, distances(len(results)), strict=True):
-                    writer.add(result.used, distance)
-                decoded = tally.add(results, stream)
-                psnr_sum += psnr(originals, decoded.luma).sum()
-        mean_psnr = round(float(psnr_sum) / tally.frames, 2)
+        tally = _Tally(stream, receiver)
+        for originals, buffer in chain([(first_frame, opening)], sent):
+            results = decoder.decode(list(buffer.frames), bar.update)
+            for result, distance in zip(results, distances(len(results)), strict=True):
+                writer.add(result.used, distance)
+            tally.add(results, originals)
+        mean_psnr = round(tally.psnr_sum / tally.frames, 2)
         writer.finish(Report(mean_psnr, tally.checksum))
         file_bytes = file.tell()
-    if tally.failed:
-        warnings.warn(failure_message(tally.failed, stream, receiver), DecodingWarning, stacklevel=2)
-    return Summary(tally.frames, stream.size, stream.fps, file_bytes, mean_psnr)
+    tally.failures.warn()
+    return Summary(tally.frames, stream.size, stream.fps, file_bytes, mean_psnr, wrong_frames=tally.wrong_frames)
 
 
 def decode_file(
@@ -161,58 +175,78 @@ def decode_file(
     """
     path = _checked_target(source, target, ".y4m")
     source = Path(source).expanduser()
-    with errors_naming(source), source.open("rb") as coded:
-        stored = open_stored(coded)
-        stream = stored.stream
-        check_size(stream.size)
-        if not stored.count:
-            raise ValueError("the stream holds no frames")
-        if receiver is None:
-            receiver, complaint = choose_receiver(stream, stored.frames)
-            if complaint:
-                raise ValueError(complaint)
-        decoder = GroupDecoder(stream, receiver)
-        tally = _Tally()
+    with ExitStack() as opened:
+        with errors_naming(source):  # A receiver's errors stay outside, since it may be the caller's own.
+            coded = opened.enter_context(source.open("rb"))
+            stored = open_stored(coded)
+            stream = stored.stream
+            check_size(stream.size)
+            if not stored.count:
+                raise ValueError("the stream holds no frames")
+            receiver = receiver or _recorded_receiver(stored)
+            decoder = GroupDecoder(stream, receiver)
+        tally = _Tally(stream, receiver)
         with whole_file(path) as file, _bar(source.name, stored.count, progress) as bar:
             write_y4m_header(file, stream.size, stream.fps)
             for group in groups(stored.frames(), stream.gop):
-                write_y4m_frames(file, tally.add(decoder.decode(group, bar.update), stream))
+                write_y4m_frames(file, tally.add(decoder.decode(group, bar.update)))
         file_bytes = coded.seek(0, os.SEEK_END)
 
+    tally.failures.warn()
     report = stored.report
-    as_encoded = report is not None and report.checksum == tally.checksum
-    if tally.failed:
-        warnings.warn(failure_message(tally.failed, stream, receiver), DecodingWarning, stacklevel=2)
-    elif report and not as_encoded:
+    mean_psnr = report.psnr if report and report.checksum == tally.checksum else None
+    if report and mean_psnr is None and not tally.failures.frames:
         message = "every bitplane was decoded, but the pictures are not exactly those that the encoder saw"
         warnings.warn(message, DecodingWarning, stacklevel=2)
-    return Summary(stored.count, stream.size, stream.fps, file_bytes, report.psnr if report and as_encoded else None)
+    return Summary(stored.count, stream.size, stream.fps, file_bytes, mean_psnr, tally.lost_packets)
 
 
 class _Tally:
     """What is kept of the frames decoded so far."""
 
-    def __init__(self) -> None:
+    def __init__(self, stream: WZStream, receiver: Receiver) -> None:
+        self._stream = stream
+        self.failures = Failures(stream, receiver)
         self.frames = 0
         self.checksum = 0
-        self.failed: list[int] = []
+        self.lost_packets = 0
+        self.psnr_sum = 0.0
+        self.wrong_frames = 0
 
-    def add(self, results: list[Received], stream: WZStream) -> Clip:
-        """Count a group, and give its pictures."""
-        clip = as_clip(results, stream)
-        self.failed += [number for number, result in enumerate(results, self.frames) if result.failed]
+    def add(self, results: list[Received], originals: Clip | None = None) -> Clip:
+        """Count a group, and give its pictures. The encoder also has their `originals`."""
+        clip = as_clip(results, self._stream)
+        for number, result in enumerate(results, self.frames):
+            self.failures.add(number, result.intact, result.whole)
+            self.lost_packets += result.used.count(None)
         self.frames += len(results)
         self.checksum = zlib.crc32(clip.luma.tobytes() + clip.chroma.tobytes(), self.checksum)
+        if originals is not None:
+            self.psnr_sum += float(psnr(originals.luma, clip.luma).sum())
+            coded = padded(originals)
+            self.wrong_frames += sum(map(Received.has_wrong_bin, results, coded.luma, coded.chroma))
         return clip
 
 
-def _clips(pictures: Iterable[tuple[Array, Array]], gop: int) -> Iterator[tuple[Array, Clip]]:
-    """Each group's luma, and the clip that `send` needs for it, which begins with the key frame before."""
+def _send_groups(
+    pictures: Iterable[tuple[Array, Array]], gop: int, encode: Callable[[Clip], WZStream]
+) -> Iterator[tuple[Clip, WZStream]]:
+    """Each group's originals, and the sender's buffer for them."""
     earlier_key: list[tuple[Array, Array]] = []
     for group in groups(pictures, gop):
         luma, chroma = map(np.array, zip(*earlier_key, *group, strict=True))
-        yield luma[len(earlier_key) :], Clip(luma, chroma)
+        clip = Clip(luma, chroma)  # `send` takes a clip that starts with a key frame.
+        buffer = encode(clip)
+        own = slice(len(earlier_key), None)
+        yield clip[own], replace(buffer, frames=buffer.frames[own])
         earlier_key = group[-1:]
+
+
+def _recorded_receiver(stored: Stored) -> Receiver:
+    receiver, complaint = choose_receiver(stored.stream, stored.frames)
+    if complaint:
+        raise ValueError(complaint)
+    return receiver
 
 
 def _checked_target(source: FilePath, target: FilePath, suffix: str) -> Path:

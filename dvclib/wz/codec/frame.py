@@ -8,6 +8,7 @@ import numpy as np
 from dvclib._types import Array
 from dvclib.codecs import Prediction
 from dvclib.wz.codec.bands import Band, reconstruct
+from dvclib.wz.codec.sender import transform
 from dvclib.wz.codec.syntax import Packets
 
 
@@ -44,6 +45,14 @@ class DecodedFrame:
     def intact(self) -> bool:
         """Whether every bitplane was decoded."""
         return bool(self.bands) and all(band.intact for band in self.bands)
+
+    def has_wrong_bin(self, original: Array) -> bool:
+        """Whether a bitplane passed its CRC and is wrong. Only who has the `original`, of the same size, can tell."""
+        for band, values in zip(self.bands, transform(original).T, strict=False):
+            unknown = band.quantiser.planes - band.known
+            if ((band.index ^ band.quantiser.index(values)) >> unknown).any():
+                return True
+        return False
 
 
 Receiver = Callable[[Array, Array, Packets], DecodedFrame]

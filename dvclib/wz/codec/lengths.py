@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from dvclib.coding.bitstream import BitReader, BitWriter
 
 ESCAPE = 7  # The quotient that marks an escape. The length plus 1 follows, or 0 for a lost packet.
+MOST_PACKETS = 1 << 16  # in a frame. A packet can take one bit of the file, and takes far more of the memory.
 _UNIT = 8  # The running mean counts eighths.
 _ANY_SIZE = range(2**62)
 
@@ -66,6 +67,8 @@ class LengthCode:
         self._counts: dict[int, int] = defaultdict(int)
 
     def write(self, fields: BitWriter, packets: Sequence[bytes | None], distance: int) -> None:
+        if len(packets) > MOST_PACKETS:
+            raise ValueError(f"a frame has at most {MOST_PACKETS:,} packets, not {len(packets):,}")
         fields.se(len(packets) - self._counts[distance])
         self._counts[distance] = len(packets)
         for number, packet in enumerate(packets):
@@ -84,7 +87,7 @@ class LengthCode:
     def read(self, fields: BitReader, distance: int) -> list[int | None]:
         """The length of each packet, or `None` for a lost one."""
         count = self._counts[distance] + fields.se()
-        if not 0 <= count <= fields.left:
+        if not 0 <= count <= min(fields.left, MOST_PACKETS):
             raise ValueError(f"a frame cannot have {count} packets")
         self._counts[distance] = count
         lengths = []

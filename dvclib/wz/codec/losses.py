@@ -6,10 +6,11 @@ from dvclib._types import Array
 from dvclib.codecs import H264Decoder, Picture, Stream
 from dvclib.wz import Quantiser
 from dvclib.wz.codec.bands import Band, decode_band
+from dvclib.wz.codec.choice import Failures
 from dvclib.wz.codec.decoder import all_arrived
 from dvclib.wz.codec.frame import DecodedFrame, Receiver
 from dvclib.wz.codec.groups import is_key
-from dvclib.wz.codec.receiver import named_receiver, receive, warn_of_failures
+from dvclib.wz.codec.receiver import named_receiver, receive
 from dvclib.wz.codec.receivers.base import BaseReceiver
 from dvclib.wz.codec.stream import as_wz_stream
 from dvclib.wz.codec.syntax import Packets, split_bands
@@ -40,19 +41,20 @@ def receive_each(
     if len({(stream.header, len(stream.frames)) for stream in streams}) != 1:
         raise ValueError("the streams must be one or more copies of the same stream")
     first = as_wz_stream(streams[0])
-    receiver = receiver or named_receiver(first)
+    if receiver is None and all(as_wz_stream(stream).receiver == first.receiver for stream in streams):
+        receiver = named_receiver(first)
     if not isinstance(receiver, BaseReceiver) or first.gop != 2 or first.colour:
         receptions = [receive(stream, receiver) for stream in streams]
         for number in receptions[0].frames:
             yield number, [reception.frames[number] for reception in receptions]
         return
-    failed = []
+    failures = Failures(first, receiver)
     for number, frames in _share_work(streams, receiver):
         for stream, frame in zip(streams, frames, strict=True):
-            if not frame.intact and all(map(all_arrived, stream.frames[number - 1 : number + 2])):
-                failed.append(number)
+            whole = all(map(all_arrived, stream.frames[number - 1 : number + 2]))
+            failures.add(number, frame.intact, whole)
         yield number, frames
-    warn_of_failures(sorted(set(failed)), first, receiver)
+    failures.warn()
 
 
 def _share_work(streams: Sequence[Stream], receiver: BaseReceiver) -> Iterator[tuple[int, list[DecodedFrame]]]:

@@ -9,9 +9,10 @@ from dvclib.wz import laplacian_alpha
 from dvclib.wz.codec.syntax import SIDE
 
 LEAST_VARIANCE = 2.0  # Key frames that agree exactly still share their coding error.
+USUAL_WIDTH = 1.5
 
 
-def band_noise(prediction: Prediction, width: float = 1.5) -> Array:
+def band_noise(prediction: Prediction, width: float = USUAL_WIDTH) -> Array:
     """One Laplacian α for each of the 16 bands, from the residual R: half the difference of the moved key frames.
 
     The search made R as small as it could, so the real error is larger. Its deviation is taken as `width` times R's.
@@ -26,7 +27,7 @@ def band_noise(prediction: Prediction, width: float = 1.5) -> Array:
     return laplacian_alpha(_variances(prediction, width).mean(axis=0))
 
 
-def coefficient_noise(prediction: Prediction, width: float = 1.5) -> Array:
+def coefficient_noise(prediction: Prediction, width: float = USUAL_WIDTH) -> Array:
     """One α for each coefficient, `(blocks, 16)`: that of `band_noise`, or less where the residual stands out.
 
     >>> from dvclib.codecs import interpolate

@@ -9,10 +9,11 @@ import numpy as np
 from dvclib._types import Array
 from dvclib.codecs import Stream
 from dvclib.video import Clip
-from dvclib.wz.codec.choice import DecodingWarning, choose_receiver, failure_message
+from dvclib.wz.codec.choice import DecodingWarning, Failures, choose_receiver
 from dvclib.wz.codec.decoder import GroupDecoder, as_clip
 from dvclib.wz.codec.frame import DecodedFrame, Receiver
 from dvclib.wz.codec.pictures import cropped
+from dvclib.wz.codec.receivers.base import BaseReceiver as BaseReceiver
 from dvclib.wz.codec.receivers.records import record_of
 from dvclib.wz.codec.stream import WZStream, as_wz_stream
 
@@ -66,8 +67,8 @@ def receive(stream: Stream, receiver: Receiver | None = None) -> Reception:
             the stream names, and for a sender's buffer a `BaseReceiver`.
 
     Warns:
-        RuntimeWarning: A bitplane failed although no packet is missing, or the stream names code of its author's own
-            and no `receiver` is given.
+        RuntimeWarning: A bitplane failed although no packet is missing, or with another receiver than the stream
+            names. Or the stream names code of its author's own, and no `receiver` is given.
 
     Examples:
         >>> from dvclib.video import load_sequence
@@ -84,12 +85,14 @@ def receive(stream: Stream, receiver: Receiver | None = None) -> Reception:
     keys = {}
     frames = {}
     results = list(GroupDecoder(stream, receiver).decode_all(stream.frames))
+    failures = Failures(stream, receiver)
     for number, result in enumerate(results):
+        failures.add(number, result.intact, result.whole)
         if result.frame is None:
             keys[number] = result.luma
         else:
             frames[number] = result.frame
-    warn_of_failures([number for number, result in enumerate(results) if result.failed], stream, receiver)
+    failures.warn()
     used = replace(stream, frames=tuple(result.used for result in results), receiver=record_of(receiver))
     chroma = as_clip(results, stream).chroma if stream.colour else _no_chroma()
     return Reception(keys, frames, used, chroma)
@@ -101,8 +104,3 @@ def named_receiver(stream: WZStream) -> Receiver:
     if complaint:
         warnings.warn(complaint, DecodingWarning, stacklevel=3)
     return receiver
-
-
-def warn_of_failures(numbers: list[int], stream: WZStream, receiver: Receiver) -> None:
-    if numbers:
-        warnings.warn(failure_message(numbers, stream, receiver), DecodingWarning, stacklevel=3)

@@ -1,6 +1,7 @@
 """A Wyner–Ziv stream: its packets, and what a decoder must know to read them."""
 
 from dataclasses import dataclass, fields
+from numbers import Integral
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +24,7 @@ class ReceiverRecord(NamedTuple):
 
 
 def check_layout(gop: int, code: str) -> None:
-    if gop not in GOPS:
+    if not isinstance(gop, Integral) or gop not in GOPS:
         raise ValueError(f"gop is 2, 4 or 8, not {gop!r}")
     if code not in CODES:
         raise ValueError(f"code is 'turbo' or 'ldpca', not {code!r}")

@@ -8,10 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from dvclib._types import Array
 from dvclib.video.clip import printable
 from dvclib.wz.codec.frame import Receiver
-from dvclib.wz.codec.noise import band_noise, coefficient_noise
+from dvclib.wz.codec.noise import USUAL_WIDTH, band_noise, coefficient_noise
 from dvclib.wz.codec.receivers.base import BaseReceiver
+from dvclib.wz.codec.receivers.learnt_noise import WEIGHTS
 from dvclib.wz.codec.receivers.neural import NeuralReceiver
 from dvclib.wz.codec.receivers.predictors import Networks
 from dvclib.wz.codec.receivers.progressive import ProgressiveReceiver
@@ -22,6 +24,7 @@ OWN = "own"  # A receiver or a setting that is the caller's own code. The record
 UNRECORDED = ReceiverRecord("unrecorded")  # that of a file of version 1
 _NOISE_MODELS: dict[str, Callable[..., Any]] = {"band_noise": band_noise, "coefficient_noise": coefficient_noise}
 _LONGEST_NAME = 60
+_LARGEST_NUMBER = 1e6  # of a setting. Far larger ones overflow in the receivers.
 
 
 def record_of(receiver: Receiver) -> ReceiverRecord:
@@ -31,9 +34,9 @@ def record_of(receiver: Receiver) -> ReceiverRecord:
     settings = {}
     for field in fields(RECEIVERS[names[0]]):
         value = getattr(receiver, field.name)
-        is_default = value is field.default if callable(field.default) else _describe(value) == _describe(field.default)
-        if not is_default:
-            settings[field.name] = _describe(value)
+        described = _describe(value)
+        if value is not field.default and (_is_own(described) or described != _describe(field.default)):
+            settings[field.name] = described
     return ReceiverRecord(names[0], _to_json(settings) if settings else "")
 
 
@@ -42,7 +45,7 @@ def rebuild(record: ReceiverRecord) -> tuple[Receiver, list[str]]:
     kind = BaseReceiver if record.name == OWN else RECEIVERS[record.name]
     try:
         settings = json.loads(record.settings or "{}")
-        own = {name: value[OWN] for name, value in settings.items() if isinstance(value, dict) and OWN in value}
+        own = {name: value[OWN] for name, value in settings.items() if _is_own(value)}
         defaults = {field.name: field.default for field in fields(kind)}
         known = {name: _restore(value, defaults[name]) for name, value in settings.items() if name not in own}
         return kind(**known), [printable(f"{name} `{label}`") for name, label in own.items()]
@@ -55,8 +58,8 @@ def _describe(value: Any) -> Any:
     function = value.func if isinstance(value, partial) and not value.args else value
     for name, model in _NOISE_MODELS.items():
         if function is model:
-            keywords = getattr(value, "keywords", {})
-            return {"model": name} | {key: float(number) for key, number in keywords.items()}
+            width = float(getattr(value, "keywords", {}).get("width", USUAL_WIDTH))
+            return {"model": name} if width == USUAL_WIDTH else {"model": name, "width": width}
     if value is None:
         return None
     if callable(value) or isinstance(value, Networks):
@@ -67,18 +70,26 @@ def _describe(value: Any) -> Any:
 def _restore(value: Any, default: Any) -> Any:
     """Undo `_describe`. The field's default says what kind of value it takes."""
     if default is coefficient_noise:
-        widths = {"width": float(value["width"])} if "width" in value else {}
-        return partial(_NOISE_MODELS[value["model"]], **widths)
+        width = float(_checked_numbers(value.get("width", USUAL_WIDTH), dimensions=0))
+        return partial(_NOISE_MODELS[value["model"]], width=width)
     if isinstance(default, bool):
         return bool(value)
-    if not isinstance(default, tuple):
-        raise TypeError("no record holds such a setting")
-    if value is None and np.ndim(default) == 2:  # no weights
-        return None
-    numbers = np.array(value, type(np.ravel(default).tolist()[0]))
-    if numbers.ndim != np.ndim(default) or not np.isfinite(numbers).all():
-        raise ValueError("the setting has the wrong shape")
-    return tuple(tuple(row) if isinstance(row, list) else row for row in numbers.tolist())
+    if default is WEIGHTS:
+        return None if value is None else tuple(map(tuple, _checked_numbers(value, dimensions=2).tolist()))
+    if isinstance(default, tuple):
+        return tuple(_checked_numbers(value, dimensions=1).astype(int).tolist())
+    raise TypeError("no record holds such a setting")
+
+
+def _checked_numbers(value: Any, dimensions: int) -> Array:
+    numbers = np.array(value, float)
+    if numbers.ndim != dimensions or not (np.abs(numbers) <= _LARGEST_NUMBER).all():
+        raise ValueError("the setting has the wrong shape or size")
+    return numbers
+
+
+def _is_own(described: Any) -> bool:
+    return isinstance(described, dict) and OWN in described
 
 
 def _own(part: Any) -> dict[str, str]:

@@ -12,9 +12,13 @@ from dvclib.codecs.motion.criterion import Criterion, Reference
 from dvclib.video.blocks import to_pixels
 
 SideInformation = Callable[[Array, Array], Prediction | ArrayLike]
-"""Guesses the picture halfway between two 8-bit ones, on the same scale."""
+"""Guesses the picture halfway between two 8-bit ones, on the same scale.
+
+They are padded to multiples of 16. In colour it is called once more for each frame, with Cb above Cr as one picture.
+"""
 
 REACH = 4  # how far a bare picture may move the interpolation's vectors, in samples
+_NOT_DARK = 16  # No guess between two pictures of this mean is nearly black.
 
 
 def guess(side_information: SideInformation, before: Array, after: Array) -> Prediction:
@@ -23,7 +27,10 @@ def guess(side_information: SideInformation, before: Array, after: Array) -> Pre
     if isinstance(answer, Prediction):
         _checked(answer.frame, before.shape)
         return answer
-    return _with_halves(_checked(answer, before.shape), before, after)
+    picture = _checked(answer, before.shape)
+    if 0 < picture.mean() <= 1 and min(before.mean(), after.mean()) >= _NOT_DARK:
+        raise ValueError("the side information seems to be on the scale from 0 to 1; multiply it by 255")
+    return _with_halves(picture, before, after)
 
 
 def _checked(answer: ArrayLike, shape: tuple[int, ...]) -> Array:

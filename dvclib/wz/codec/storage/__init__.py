@@ -5,3 +5,5 @@ Start with `access`. `envelope` is what all versions share. `version2` is the on
 
 from dvclib.wz.codec.storage.access import from_bytes as from_bytes
 from dvclib.wz.codec.storage.access import to_bytes as to_bytes
+from dvclib.wz.codec.storage.envelope import MAGIC as MAGIC
+from dvclib.wz.codec.storage.envelope import VERSION as VERSION
