@@ -43,6 +43,18 @@ def test_two_lines_differ_by_their_gap_in_the_middle_of_the_shared_rates():
     assert lab.bd_psnr(table, "new", "old").mean == pytest.approx(2)
 
 
+def test_a_line_that_is_higher_by_its_gain_for_a_doubling_needs_half_the_rate():
+    table = pd.concat([line("old"), line("new", offset=3, rates=[70, 150, 600])])
+    assert lab.bd_rate(table, "new", "old").mean == pytest.approx(-50)
+    assert lab.bd_rate(table, "old", "new").mean == pytest.approx(100)
+
+
+def test_the_rate_saved_is_the_mean_of_the_clips_percentages():
+    halved = pd.concat([line("old"), line("new", 3)]).assign(clip="halved")
+    same = pd.concat([line("old"), line("new")]).assign(clip="same")
+    assert lab.bd_rate(pd.concat([halved, same]), "new", "old").mean == pytest.approx(-25)
+
+
 def test_clips_are_compared_apart_and_then_averaged():
     easy = pd.concat([line("old", 10), line("new", 11)]).assign(clip="easy")
     hard = pd.concat([line("old", rates=[1000, 3000]), line("new", 3, rates=[1000, 3000])]).assign(clip="hard")

@@ -65,6 +65,8 @@ def test_the_wheel_runs_a_chapter_in_an_empty_folder(root, tmp_path):
     call(programs / "dvclib", "run", "eddd", "-f", "small.yaml", "--jobs", "1")
     assert json.loads((work / "_build/run/eddd/run.json").read_bytes())["parameters"]["frames"] == 4
     assert "Full scale, stored" in (work / "_build/run/eddd/eddd.ipynb").read_text(encoding="utf-8")
+    (work / "grey_32x32.yuv").write_bytes(bytes([128]) * 3 * 1536)
+    assert "3 frames" in call(programs / "dvclib", "encode", "grey_32x32.yuv", "grey.dvwz")  # needs the networks' file
     call(programs / "dvclib", "new", "eddd")
     assert (work / "eddd.ipynb").read_bytes() == (root / "notebooks/eddd/eddd.ipynb").read_bytes()
 

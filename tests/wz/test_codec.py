@@ -155,6 +155,7 @@ def test_only_the_anchor_with_motion_search_gains_from_a_pan():
         (lambda: send(moving(), 9, 30), "quality"),
         (lambda: send(moving(), 4, 0), "qp"),
         (lambda: send(moving(), 4, 30, gop=3), "gop is 2, 4 or 8, not 3"),
+        (lambda: send(moving(), 4, 30, gop=2.0), "not 2.0"),
         (lambda: send(moving(), 4, 30, code="polar"), "code is 'turbo' or 'ldpca'"),
         (lambda: send(moving()[:0], 4, 30), "at least one frame"),
         (lambda: encode_anchor(Clip(np.zeros((9, 24, 40), np.uint8)), 30, "intra"), "16.* 9 frames of 40x24"),
