@@ -17,6 +17,7 @@ parts:
     chapters:
       - file: glossary
       - file: rerun
+      - file: codec
       - file: cluster
       - file: sequences
       - file: performance
