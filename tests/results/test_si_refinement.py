@@ -4,7 +4,8 @@ import stored
 
 from dvclib.papers.si_refinement import DifferenceCodec, EdgeFilter, ProgressiveReceiver, Refinement
 from dvclib.video import psnr
-from dvclib.wz.codec import receive, send
+from dvclib.wz.codec import NeuralReceiver, matched_qps, receive, send
+from dvclib.wz.codec.files import USUAL_QPS
 
 FRAMES = 11
 
@@ -49,3 +50,33 @@ def test_our_gain_is_over_the_strongest_reading_and_the_strongest_control():
     assert gain.ours < gain.ours_vs_printed
     assert gain.ours < gain.ours_wz
     assert gain.ours_vs_best < gain.ours_vs_gop2 < gain.ours_vs_intra
+
+
+def test_the_networks_that_come_with_dvclib_are_those_that_the_chapter_trains():
+    tried = table("networks").set_index("networks")
+    shipped = tried.loc["as they come with dvclib"]
+    assert shipped.kbit == pytest.approx(tried.kbit["trained here"], rel=0.02)
+    assert shipped.psnr == pytest.approx(tried.psnr["trained here"], abs=0.05)
+    assert shipped.kbit < tried.kbit["none"]
+
+
+def test_the_usual_qps_are_the_medians_of_the_clips_for_fitting():
+    names = "carphone", "bikes", "stefan", "silent", "akiyo"
+    clips = [stored.clip("si_refinement", name, frames=45, size=(176, 144), fps=15) for name in names]
+    matched = [list(matched_qps(clip, samples=4).values()) for clip in clips]
+    assert np.median(matched, axis=0).tolist() == list(USUAL_QPS.values())
+
+
+def test_our_cheapest_point_on_hall_belongs_to_this_code():
+    point = table("ours").query("scheme == 'ours' and point == 1").iloc[-1]
+    clip = stored.clip("si_refinement", "hall", frames=149, size=(176, 144), fps=15)
+    reception = receive(send(clip, 1, int(table("qps").Q1[3]), code="ldpca"), NeuralReceiver())
+    assert reception.used.kbps == pytest.approx(point.kbps, rel=0.005)
+    assert psnr(clip.luma, reception.luma).mean() == pytest.approx(point.psnr, abs=0.01)
+
+
+def test_the_rate_saved_is_the_mean_of_the_four_clips():
+    saved = table("savings").query("`base receiver with` == 'the turbo code'").set_index("clip").saved
+    assert len(saved.drop("mean")) == 4
+    reported = table("beyond").set_index("id").measured["si_refinement.rate_saving"]
+    assert reported == pytest.approx(saved.drop("mean").mean(), abs=0.01)
