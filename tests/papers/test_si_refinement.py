@@ -43,7 +43,7 @@ def test_each_concealment_helps_and_leaves_whole_frames_alone():
 
 @pytest.mark.parametrize("receiver", [BaseReceiver(), ProgressiveReceiver()])
 def test_any_loss_leaves_a_picture(receiver):
-    used = decoded(slices=True).used
+    used = receive(send(moving(), 4, 32, slices=True), receiver).used
     for loss in 0.5, 1:
         arrived = used.without(np.random.default_rng(0).random(used.shape) < loss)
         assert receive(arrived, receiver).map(Concealment()).luma.shape == moving().luma.shape
