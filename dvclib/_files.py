@@ -26,6 +26,15 @@ def errors_naming(file: str | Path) -> Iterator[None]:
 
 
 @contextmanager
+def draft_of(path: Path) -> Iterator[Path]:
+    """Where to write a file, which is moved to `path` in one step if the block ends well."""
+    with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
+        draft = Path(scratch, path.name)
+        yield draft
+        draft.replace(path)
+
+
+@contextmanager
 def whole_file(path: Path) -> Iterator[BinaryIO]:
     """A file to write, which takes the place of `path` only if the block ends well.
 
@@ -39,12 +48,10 @@ def whole_file(path: Path) -> Iterator[BinaryIO]:
             yield unnamed
             in_block = False
             unnamed.seek(0)
-            with tempfile.TemporaryDirectory(dir=final.parent) as scratch:
-                draft = Path(scratch, final.name)
-                with draft.open("wb") as copy:
-                    shutil.copyfileobj(unnamed, copy)
-                draft.replace(final)
+            with draft_of(final) as draft, draft.open("wb") as copy:
+                shutil.copyfileobj(unnamed, copy)
     except OSError as error:
-        if in_block and (error.filename or not error.errno):  # A write to the unnamed file fails in neither way.
+        # A failed write to the unnamed file has an error number and no name. Any other error is the caller's own.
+        if in_block and (error.filename or not error.errno):
             raise
         raise RuntimeError(f"cannot write {path}: {error.strerror or error}") from None

@@ -5,6 +5,7 @@ from functools import cache
 from math import log
 
 from dvclib.codecs import Stream
+from dvclib.codecs.h264.writer.residual import COARSEST_QP
 from dvclib.papers.si_refinement.concealment import Concealment
 from dvclib.papers.si_refinement.refinement import Refinement
 from dvclib.schemes import Transmission, meet_rate
@@ -74,7 +75,7 @@ def _likely_qp(clip: Clip, kbps: float) -> int:
     width, height = clip.size
     bits_a_pixel = 1000 * kbps / (width * height * clip.fps)
     qp = _USUAL_QP - log(bits_a_pixel / _USUAL_BITS_A_PIXEL) / _LOG_RATE_A_QP
-    return min(max(round(qp), 1), 51)
+    return min(max(round(qp), 1), COARSEST_QP)
 
 
 def _wyner_ziv_frames(stream: Stream) -> list[int]:

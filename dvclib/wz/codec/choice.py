@@ -38,19 +38,19 @@ class Failures:
     """Gathers the frames in which a bitplane failed that no loss can excuse, and warns of them."""
 
     def __init__(self, stream: WZStream, receiver: Receiver) -> None:
-        self.frames: list[int] = []
+        self.frames: set[int] = set()
         self._recorded = None if stream.receiver == UNRECORDED else stream.receiver
         self._other_receiver = self._recorded not in (None, record_of(receiver))
 
     def add(self, number: int, intact: bool, whole: bool) -> None:
         """Look at a frame. It is `whole` if no packet is missing, of it or of those that it was guessed from."""
-        if not intact and (whole or self._other_receiver) and number not in self.frames[-1:]:
-            self.frames.append(number)
+        if not intact and (whole or self._other_receiver):
+            self.frames.add(number)
 
     def warn(self) -> None:
         if not self.frames:
             return
-        failed = f"bitplanes failed in {_listed(self.frames)}, which came out worse"
+        failed = f"bitplanes failed in {_listed(sorted(self.frames))}, which came out worse"
         if self._recorded is None:
             message = f"no packet is missing, but {failed}: the stream may be for another receiver"
         elif self._other_receiver:

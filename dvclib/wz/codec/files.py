@@ -16,6 +16,7 @@ from tqdm import tqdm
 
 from dvclib._files import errors_naming, whole_file
 from dvclib._types import Array
+from dvclib.codecs.h264.writer.residual import COARSEST_QP
 from dvclib.coding.blocks import check_integer
 from dvclib.video import Clip, psnr
 from dvclib.video._frames import open_frames, write_y4m_frames, write_y4m_header
@@ -130,7 +131,7 @@ def encode_file(
     check_layout(gop, code)
     band_planes(quality)  # Refuses an unknown quality.
     qp = USUAL_QPS[quality] if qp is None else qp
-    check_integer("qp", qp, 1, 51)
+    check_integer("qp", qp, 1, COARSEST_QP)
     receiver = receiver or NeuralReceiver()
     path = _checked_target(source, target, ".dvwz")
     encode = partial(send, quality=quality, qp=qp, gop=gop, code=code, colour=colour)
