@@ -1,15 +1,22 @@
-"""The decorator that compiles every kernel."""
+"""The decorator that compiles every kernel. This is the one module that reaches into numba's private parts."""
 
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+from numba.core.registry import CPUDispatcher
 
 from dvclib._sources import source_hash
+from dvclib._status import status
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OPTIONS = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
@@ -23,30 +30,65 @@ def inline(function: Function) -> Function:
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    compile_lazily = numba.njit(nogil=True, error_model="numpy", **options)
-    compiled: Any = compile_lazily(function)
-    if compiled is function:  # NUMBA_DISABLE_JIT hands the function back.
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return function
-    try:
+    compiled = _Kernel(function, {}, _OPTIONS | options)
+    with suppress(RuntimeError):  # No folder is writable, so each process compiles for itself.
         compiled.enable_caching()
-        _watch_imports(compiled, function.__module__)
-    except RuntimeError:  # No folder is writable, so each process compiles for itself.
-        return compile_lazily(function)
-    except AttributeError:
-        _warn_of_lost_cache()
-        return compile_lazily(function)
-    return compiled
+        if not _watch_imports(compiled, function.__module__):
+            _warn_of_lost_cache()
+            compiled = _Kernel(function, {}, _OPTIONS | options)
+    return cast(Function, compiled)
 
 
-def _watch_imports(compiled: Any, module: str) -> None:
+class _Kernel(CPUDispatcher):
+    """A function as Python calls it. Other kernels call its twin, which compiles in half the time.
+
+    A caller takes in a copy of the twin's code. So the twin needs no wrapper for Python and no machine code of its own.
+    """
+
+    def __init__(self, function: Callable[..., Any], local_types: dict[str, Any], options: dict[str, Any]) -> None:
+        super().__init__(function, local_types, options, _AnnouncingCompiler)
+        self._twin = CPUDispatcher(function, local_types, options | {"no_cpython_wrapper": True}, _TwinCompiler)
+
+    @property
+    def _numba_type_(self) -> Any:
+        return numba.types.Dispatcher(self._twin)
+
+
+class _AnnouncingCompiler(Compiler):
+    def compile_extra(self, function: Any) -> Any:
+        with status(f"dvclib: compiling on first use, {function.__module__.removeprefix('dvclib.')} ..."):
+            return super().compile_extra(function)
+
+
+class _TwinCompiler(Compiler):
+    def compile_extra(self, function: Any) -> Any:
+        self.state.library = _TwinLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        return super().compile_extra(function)
+
+
+class _TwinLibrary(JITCodeLibrary):
+    def _finalize_final_module(self) -> None:
+        """Set aside the copy for callers, and then tell LLVM that these functions need no machine code."""
+        self._finalized = True
+        self._get_module_for_linking()
+        for function in self._final_module.functions:
+            if not function.is_declaration:
+                function.linkage = "available_externally"
+        super()._finalize_final_module()
+
+
+def _watch_imports(compiled: Any, module: str) -> bool:
     """Numba watches only a kernel's own file, and would keep a stale copy of a kernel called from another one.
 
-    It has no public way to watch more, so this is the one place that touches its private attributes.
+    Returns whether this numba can be made to watch more.
     """
-    index = compiled._cache._cache_file
+    index: Any = getattr(getattr(compiled, "_cache", None), "_cache_file", None)
     if not hasattr(index, "_source_stamp"):
-        raise AttributeError("_source_stamp")
+        return False
     index._source_stamp = source_hash([module])
+    return True
 
 
 @cache
