@@ -4,36 +4,30 @@ A field of vectors is an integer array `(rows, columns, 2)`, one (down, right) p
 A reference picture is passed as its `half_samples`. Samples outside it repeat its edge.
 """
 
+import math
+from functools import lru_cache
 from itertools import product
 
 import numpy as np
 
 from dvclib._jit import inline, kernel
 from dvclib._types import Array
-from dvclib.codecs.h264.interpolation import predict_luma
-from dvclib.codecs.motion._difference import row_difference
+from dvclib.codecs.motion._difference import block_difference, load_run
+from dvclib.codecs.motion.planes import MARGIN as MARGIN
+from dvclib.codecs.motion.planes import half_samples as half_samples
 
-MARGIN = 24  # a block of 16, its border and the six taps: a block further out sees the same samples
 RUN = 4  # blocks are multiples of this
 _LARGEST_BLOCK = 16
-
-
-def half_samples(picture: Array) -> Array:
-    """An 8-bit picture at the four half-sample phases, by H.264's filter, with a margin all round."""
-    if picture.ndim != 2 or picture.dtype != np.uint8:
-        raise ValueError(f"a picture is a 2-D array of uint8, not {picture.dtype} of shape {picture.shape}")
-    picture = np.array(picture, order="C")
-    planes = np.empty((4, picture.shape[0] + 2 * MARGIN, picture.shape[1] + 2 * MARGIN), np.uint8)
-    for phase, plane in enumerate(planes):
-        half_down, half_right = divmod(phase, 2)
-        # `predict_luma` counts in quarter samples.
-        predict_luma(picture, 2 * half_down - 4 * MARGIN, 2 * half_right - 4 * MARGIN, plane)
-    return planes
+_AROUND = np.array([0, -1, 1])  # along one axis: the block itself, the one before and the one after
 
 
 def compensate(reference: Array, vectors: Array) -> Array:
     """The picture whose blocks are those that the vectors point at in the reference."""
-    return _compensate(reference, np.ascontiguousarray(vectors, np.int64), _block_size(reference, vectors))
+    size = _block_size(reference, vectors)
+    picture = np.empty((vectors.shape[0] * size, vectors.shape[1] * size), np.uint8)
+    runs = picture.view(np.uint32)  # Four samples move as one word.
+    _compensate(reference, np.ascontiguousarray(vectors, np.int64), size, runs)
+    return picture
 
 
 def block_search(
@@ -47,15 +41,24 @@ def block_search(
     if first.shape != second.shape or low.shape != high.shape or step < 1 or (low > high).any():
         raise ValueError("a search needs pictures of one size, fields `low` <= `high` and a step of at least 1")
     bounds = np.ascontiguousarray(np.concatenate([low, high], axis=-1), np.int64)
-    return _search(first, second, bounds, _block_size(first, low), step, int(mirror), float(penalty))
+    size = _block_size(first, low)
+    vectors = np.zeros(low.shape, np.int64)
+    costs = np.empty(low.shape[:2])
+    _search(first, second, bounds, size, int(step), int(mirror), float(penalty), vectors, costs)
+    return vectors, costs
 
 
 def neighbours(vectors: Array) -> Array:
     """Each block's own vector and then the eight around it, as `(9, rows, columns, 2)`. The field's edge repeats."""
     rows, columns, _ = vectors.shape
-    padded = np.pad(vectors, ((1, 1), (1, 1), (0, 0)), mode="edge")
-    starts = (1, 0, 2)  # in the padded field: the block itself, the one before and the one after
-    return np.array([padded[y : y + rows, x : x + columns] for y, x in product(starts, starts)])
+    return vectors.reshape(-1, 2).take(_neighbour_numbers(rows, columns), axis=0)
+
+
+@lru_cache(maxsize=8)
+def _neighbour_numbers(rows: int, columns: int) -> Array:
+    near_rows = np.add.outer(_AROUND, np.arange(rows)).clip(0, rows - 1)
+    near_columns = np.add.outer(_AROUND, np.arange(columns)).clip(0, columns - 1)
+    return np.array([np.add.outer(y * columns, x) for y, x in product(near_rows, near_columns)])
 
 
 def weighted_vector_median(candidates: Array, weights: Array) -> Array:
@@ -64,14 +67,13 @@ def weighted_vector_median(candidates: Array, weights: Array) -> Array:
     >>> weighted_vector_median(np.array([[9, 9], [0, 0], [1, 0], [2, 0]]), np.array([0.5, 1, 1, 1])).tolist()
     [1, 0]
     """
-    down = np.ascontiguousarray(candidates[..., 0], np.float64)
-    right = np.ascontiguousarray(candidates[..., 1], np.float64)
-    sums = []
-    for y, x in zip(down, right, strict=True):
-        distances = np.sqrt((down - y) ** 2 + (right - x) ** 2)
-        sums.append((weights * distances).sum(axis=0))
-    best = np.argmin(sums, axis=0)
-    return np.take_along_axis(candidates, best[None, ..., None], axis=0)[0]
+    listed = candidates.reshape(len(candidates), -1, 2)
+    down = np.ascontiguousarray(listed[..., 0], np.float64)
+    right = np.ascontiguousarray(listed[..., 1], np.float64)
+    sums = np.zeros(down.shape)
+    _add_distances(down, right, np.full(candidates.shape[:-1], weights, float).reshape(down.shape), sums)
+    best = sums.argmin(axis=0)
+    return listed[best, np.arange(len(best))].reshape(candidates.shape[1:])
 
 
 def _block_size(reference: Array, vectors: Array) -> int:
@@ -96,57 +98,85 @@ def locate(reference: Array, top: int, left: int, down: int, right: int) -> int:
 
 
 @kernel
-def _compensate(reference: Array, vectors: Array, size: int) -> Array:
+def _compensate(reference: Array, vectors: Array, size: int, runs: Array) -> None:
     rows, columns, _ = vectors.shape
-    out = np.empty((rows * size, columns * size), np.uint8)
-    flat = reference.reshape(-1)
+    runs_across = size // RUN
     for row in range(rows):
         for column in range(columns):
             start = locate(reference, row * size, column * size, vectors[row, column, 0], vectors[row, column, 1])
-            for y in range(size):
-                for x in range(size):
-                    out[row * size + y, column * size + x] = flat[start + y * reference.shape[2] + x]
-    return out
+            for x in range(runs_across):
+                for y in range(size):
+                    run = load_run(reference, start + y * reference.shape[2] + x * RUN)
+                    runs[np.uint64(row * size + y), np.uint64(column * runs_across + x)] = run
+
+
+@inline
+def _difference(first: Array, first_at: int, second: Array, second_at: int, size: int, enough: float) -> int:
+    """The sum of absolute differences of two blocks, or a part of it that is more than `enough`."""
+    stride = first.shape[2]
+    # `block_difference` needs constant sides.
+    if size == 8:
+        return block_difference(first, first_at, stride, second, second_at, stride, 8, 8)
+    total = 0
+    y = 0
+    while y < size * stride and total <= enough:
+        if size == 16:
+            total += block_difference(first, first_at + y, stride, second, second_at + y, stride, 16, RUN)
+        else:
+            for x in range(y, y + size, RUN):
+                total += block_difference(first, first_at + x, stride, second, second_at + x, stride, RUN, RUN)
+        y += RUN * stride
+    return total
 
 
 @kernel
 def _search(
-    first: Array, second: Array, bounds: Array, size: int, step: int, mirror: int, penalty: float
-) -> tuple[Array, Array]:
-    """`bounds` holds each block's lowest (down, right), and then its highest."""
+    first: Array,
+    second: Array,
+    bounds: Array,
+    size: int,
+    step: int,
+    mirror: int,
+    penalty: float,
+    vectors: Array,
+    costs: Array,
+) -> None:
+    """Fill `vectors` and `costs`. `bounds` holds each block's lowest (down, right), and then its highest."""
     rows, columns, _ = bounds.shape
-    vectors = np.zeros((rows, columns, 2), np.int64)
-    costs = np.empty((rows, columns))
-    flat_first = first.reshape(-1)
-    flat_second = second.reshape(-1)
-    stride = first.shape[2]
     for row in range(rows):
         for column in range(columns):
+            top = row * size
+            left = column * size
+            lowest_down = bounds[row, column, 0]
+            downs = (bounds[row, column, 2] - lowest_down) // step + 1
             best = np.inf
             shortest = np.inf
-            for down in range(bounds[row, column, 0], bounds[row, column, 2] + 1, step):
+            # Turn -1 tries the middle row ahead of the others. Its best cost then cuts most other sums short.
+            for turn in range(-1, downs):
+                down = lowest_down + step * (downs // 2 if turn < 0 else turn)
+                if turn == 0:
+                    shortest = np.inf  # Of equals, the first in raster order still wins.
                 for right in range(bounds[row, column, 1], bounds[row, column, 3] + 1, step):
-                    first_at = locate(first, row * size, column * size, -mirror * down, -mirror * right)
-                    second_at = locate(second, row * size, column * size, down, right)
-                    length = np.sqrt(down * down + right * right) / 2
+                    first_at = locate(first, top, left, -mirror * down, -mirror * right)
+                    second_at = locate(second, top, left, down, right)
+                    length = math.sqrt(down * down + right * right) / 2
                     weight = 1 + penalty * length
-                    total = 0
-                    for y in range(0, size * stride, stride):
-                        # `row_difference` needs a constant length.
-                        if size == 16:
-                            total += row_difference(flat_first, first_at + y, flat_second, second_at + y, 16)
-                        elif size == 8:
-                            total += row_difference(flat_first, first_at + y, flat_second, second_at + y, 8)
-                        else:
-                            for x in range(y, y + size, RUN):
-                                total += row_difference(flat_first, first_at + x, flat_second, second_at + x, RUN)
-                        if total * weight > best:
-                            break
-                    cost = total * weight
+                    cost = weight * _difference(first, first_at, second, second_at, size, best / weight + 1)
                     if cost < best or (cost == best and length < shortest):
                         best = cost
                         shortest = length
                         vectors[row, column, 0] = down
                         vectors[row, column, 1] = right
-            costs[row, column] = best / size**2
-    return vectors, costs
+            costs[row, column] = best / (size * size)
+
+
+@kernel
+def _add_distances(down: Array, right: Array, weights: Array, sums: Array) -> None:
+    """Add to each candidate's sum its weighted distances to all. The arrays are `(candidates, blocks)`."""
+    candidates, blocks = sums.shape
+    for own in range(candidates):
+        for other in range(candidates):
+            for block in range(blocks):
+                y = down[other, block] - down[own, block]
+                x = right[other, block] - right[own, block]
+                sums[own, block] += weights[other, block] * math.sqrt(y * y + x * x)

@@ -1,31 +1,20 @@
 """A search against a partly decoded picture, by the criterion of Ye et al. The equations' numbers are theirs."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from dvclib._jit import inline, kernel
 from dvclib._types import Array
-from dvclib.codecs.motion._difference import row_difference
-from dvclib.codecs.motion.block_matching import half_samples, locate, neighbours, weighted_vector_median
+from dvclib.codecs.motion._difference import block_difference
+from dvclib.codecs.motion.block_matching import locate, neighbours, weighted_vector_median
+from dvclib.codecs.motion.reference import BLOCK as BLOCK
+from dvclib.codecs.motion.reference import Reference as Reference
 
-BLOCK = 8  # the side of a block with one vector
 _LEAST_DISTORTION = 1e-3  # keeps the weights of equation 6 finite
 
 _Operands = tuple[Array, Array, Array, Array]  # the picture, its transpose, and a key frame's planes for each
-
-
-class Reference:
-    """A key frame at half samples, and its transpose, in which a block's left and right borders are rows."""
-
-    def __init__(self, picture: Array) -> None:
-        self.planes = half_samples(picture)
-        swapped_phases = [0, 2, 1, 3]  # In the transpose, half a sample down is half a sample right.
-        self.transposed_planes = np.ascontiguousarray(self.planes[swapped_phases].swapaxes(1, 2))
-
-    def patches(self, vectors: Array) -> Array:
-        """Each moved block with a border of one sample, `(rows, columns, 10, 10)`."""
-        return _patches(self.planes, np.ascontiguousarray(vectors))
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,26 +46,25 @@ class Criterion:
 
     def of_vectors(self, reference: Reference, fields: Array) -> Array:
         """The distortion of each block under each of several fields of vectors."""
-        return _distortions(*self._operands(reference), np.ascontiguousarray(fields), float(self.mad), float(self.bad))
+        distortions = np.empty(fields.shape[:3])
+        _distortions(self._operands(reference), np.ascontiguousarray(fields), self._weights, distortions)
+        return distortions
 
     def search(self, reference: Reference, vectors: Array, chosen: Array, reach: int) -> Array:
         """Move the vectors of the `chosen` blocks to the best within `reach` samples, and then to the best half."""
         vectors = np.array(vectors, order="C")
-        operands = self._operands(reference)
-        weights = float(self.mad), float(self.bad)
-        # Vectors count half samples, so a step of 2 visits the whole ones.
-        _search(*operands, vectors, chosen, 2 * reach, 2, *weights)
-        _search(*operands, vectors, chosen, 1, 1, *weights)
+        costs = self.of_vectors(reference, vectors[None])[0]
+        for half_samples_away, step in _passes(reach):
+            _search(self._operands(reference), vectors, costs, chosen, half_samples_away, step, self._weights)
         return vectors
 
     def search_mirrored(self, earlier: Reference, later: Reference, vectors: Array, chosen: Array, reach: int) -> Array:
         """Like `search`, for vectors into the later key frame whose opposites point into the earlier one."""
         vectors = np.array(vectors, order="C")
         operands = self._operands(earlier), self._operands(later)
-        weights = float(self.mad), float(self.bad)
-        for half_samples_away, step in (2 * reach, 2), (1, 1):
+        for half_samples_away, step in _passes(reach):
             costs = self.of_vectors(earlier, -vectors[None]) + self.of_vectors(later, vectors[None])
-            _search_mirrored(*operands, vectors, costs[0], chosen, half_samples_away, step, weights)
+            _search_mirrored(*operands, vectors, costs[0], chosen, half_samples_away, step, self._weights)
         return vectors
 
     def smooth(
@@ -99,12 +87,21 @@ class Criterion:
         return weighted_vector_median(candidates[first:], weights[first:])
 
     def _operands(self, reference: Reference) -> _Operands:
-        return (
-            np.array(self.picture, order="C"),
-            np.array(self.picture.T, order="C"),
-            reference.planes,
-            reference.transposed_planes,
-        )
+        return (*self._pictures, reference.planes, reference.transposed_planes)
+
+    @cached_property
+    def _pictures(self) -> tuple[Array, Array]:
+        return np.array(self.picture, order="C"), np.array(self.picture.T, order="C")
+
+    @property
+    def _weights(self) -> tuple[float, float]:
+        """Those of the sums of absolute differences, inside a block and along its four sides."""
+        return float(self.mad) / BLOCK**2, float(self.bad) / BLOCK
+
+
+def _passes(reach: int) -> list[tuple[int, int]]:
+    """How far each pass of a search goes, and in which steps. Vectors count half samples, so 2 visits the whole ones."""
+    return [(2 * reach, 2), (1, 1)]
 
 
 def per_block(vectors: Array, shape: tuple[int, ...]) -> Array:
@@ -118,86 +115,79 @@ def per_block(vectors: Array, shape: tuple[int, ...]) -> Array:
 
 
 @inline
-def _block_sad(picture: Array, planes: Array, top: int, left: int, down: int, right: int) -> int:
+def _block_sad(operands: _Operands, top: int, left: int, down: int, right: int) -> int:
     """The sum of absolute differences (SAD) between the block and the moved block."""
-    own = top * picture.shape[1] + left
+    picture, _, planes, _ = operands
+    width = picture.shape[1]
     start = locate(planes, top, left, down, right)
-    total = 0
-    for y in range(BLOCK):
-        total += row_difference(picture, own + y * picture.shape[1], planes, start + y * planes.shape[2], BLOCK)
-    return total
+    return block_difference(picture, top * width + left, width, planes, start, planes.shape[2], BLOCK, BLOCK)
 
 
 @inline
-def _border_sad(picture: Array, planes: Array, top: int, left: int, down: int, right: int) -> int:
+def _two_sides_sad(picture: Array, planes: Array, top: int, left: int, down: int, right: int) -> int:
     """The block's top and bottom rows against the rows just outside the moved block."""
-    own = top * picture.shape[1] + left
-    start = locate(planes, top, left, down, right)
-    upper = row_difference(picture, own, planes, start - planes.shape[2], BLOCK)
-    own = own + (BLOCK - 1) * picture.shape[1]
-    start = start + BLOCK * planes.shape[2]
-    return upper + row_difference(picture, own, planes, start, BLOCK)
-
-
-@kernel
-def _distortions(
-    picture: Array, transposed: Array, planes: Array, transposed_planes: Array, fields: Array, mad: float, bad: float
-) -> Array:
-    out = np.empty(fields.shape[:3])
-    for field, row, column in np.ndindex(out.shape):
-        top = row * BLOCK
-        left = column * BLOCK
-        down = fields[field, row, column, 0]
-        right = fields[field, row, column, 1]
-        top_and_bottom = _border_sad(picture, planes, top, left, down, right)
-        left_and_right = _border_sad(transposed, transposed_planes, left, top, right, down)
-        inside = _block_sad(picture, planes, top, left, down, right)
-        out[field, row, column] = mad / BLOCK**2 * inside + bad / BLOCK * (top_and_bottom + left_and_right)
-    return out
-
-
-@kernel
-def _search(
-    picture: Array,
-    transposed: Array,
-    planes: Array,
-    transposed_planes: Array,
-    vectors: Array,
-    chosen: Array,
-    reach: int,
-    step: int,
-    mad: float,
-    bad: float,
-) -> None:
-    """A full search around each chosen vector, in place. `reach` and `step` are in half samples."""
-    one_field = vectors.reshape((1, *vectors.shape))
-    costs = _distortions(picture, transposed, planes, transposed_planes, one_field, mad, bad)[0]
-    for row, column in np.ndindex(chosen.shape):
-        if not chosen[row, column]:
-            continue
-        top = row * BLOCK
-        left = column * BLOCK
-        best = costs[row, column]
-        y = vectors[row, column, 0]
-        x = vectors[row, column, 1]
-        for down in range(y - reach, y + reach + 1, step):
-            for right in range(x - reach, x + reach + 1, step):
-                cost = mad / BLOCK**2 * _block_sad(picture, planes, top, left, down, right)
-                if cost < best:  # BAD only adds, so most vectors are out before it is computed.
-                    top_and_bottom = _border_sad(picture, planes, top, left, down, right)
-                    left_and_right = _border_sad(transposed, transposed_planes, left, top, right, down)
-                    cost += bad / BLOCK * (top_and_bottom + left_and_right)
-                    if cost < best:
-                        best = cost
-                        vectors[row, column, 0] = down
-                        vectors[row, column, 1] = right
+    width = picture.shape[1]
+    stride = planes.shape[2]
+    own = top * width + left
+    above = locate(planes, top, left, down, right) - stride
+    return block_difference(picture, own, (BLOCK - 1) * width, planes, above, (BLOCK + 1) * stride, BLOCK, 2)
 
 
 @inline
 def _four_sides_sad(operands: _Operands, top: int, left: int, down: int, right: int) -> int:
     picture, transposed, planes, transposed_planes = operands
-    top_and_bottom = _border_sad(picture, planes, top, left, down, right)
-    return top_and_bottom + _border_sad(transposed, transposed_planes, left, top, right, down)
+    top_and_bottom = _two_sides_sad(picture, planes, top, left, down, right)
+    return top_and_bottom + _two_sides_sad(transposed, transposed_planes, left, top, right, down)
+
+
+@kernel
+def _distortions(operands: _Operands, fields: Array, weights: tuple[float, float], distortions: Array) -> None:
+    mad, bad = weights
+    count, rows, columns = distortions.shape
+    for field in range(count):
+        for row in range(rows):
+            for column in range(columns):
+                down = fields[field, row, column, 0]
+                right = fields[field, row, column, 1]
+                inside = _block_sad(operands, row * BLOCK, column * BLOCK, down, right)
+                sides = _four_sides_sad(operands, row * BLOCK, column * BLOCK, down, right)
+                distortions[field, row, column] = mad * inside + bad * sides
+
+
+@kernel
+def _search(
+    operands: _Operands,
+    vectors: Array,
+    costs: Array,
+    chosen: Array,
+    reach: int,
+    step: int,
+    weights: tuple[float, float],
+) -> None:
+    """A full search around each chosen vector, which renews it and its cost. `reach` and `step` are in half samples."""
+    mad, bad = weights
+    rows, columns = chosen.shape
+    for row in range(rows):
+        for column in range(columns):
+            if not chosen[row, column]:
+                continue
+            top = row * BLOCK
+            left = column * BLOCK
+            best = costs[row, column]
+            best_down = y = vectors[row, column, 0]
+            best_right = x = vectors[row, column, 1]
+            for down in range(y - reach, y + reach + 1, step):
+                for right in range(x - reach, x + reach + 1, step):
+                    cost = mad * _block_sad(operands, top, left, down, right)
+                    if cost < best:  # BAD only adds, so most vectors are out before it is computed.
+                        cost += bad * _four_sides_sad(operands, top, left, down, right)
+                        if cost < best:
+                            best = cost
+                            best_down = down
+                            best_right = right
+            costs[row, column] = best
+            vectors[row, column, 0] = best_down
+            vectors[row, column, 1] = best_right
 
 
 @kernel
@@ -213,36 +203,28 @@ def _search_mirrored(
 ) -> None:
     """`_search` in both key frames at once. `costs` are those of the vectors as they stand."""
     mad, bad = weights
-    picture, _, earlier_planes, _ = earlier
-    later_planes = later[2]
-    for row, column in np.argwhere(chosen):
-        top = row * BLOCK
-        left = column * BLOCK
-        best = costs[row, column]
-        y, x = vectors[row, column]
-        for down in range(y - reach, y + reach + 1, step):
-            for right in range(x - reach, x + reach + 1, step):
-                inside = _block_sad(picture, earlier_planes, top, left, -down, -right)
-                inside += _block_sad(picture, later_planes, top, left, down, right)
-                cost = mad / BLOCK**2 * inside
-                if cost >= best:
-                    continue
-                sides = _four_sides_sad(earlier, top, left, -down, -right)
-                sides += _four_sides_sad(later, top, left, down, right)
-                cost += bad / BLOCK * sides
-                if cost < best:
-                    best = cost
-                    vectors[row, column] = down, right
-
-
-@kernel
-def _patches(planes: Array, vectors: Array) -> Array:
-    rows, columns, _ = vectors.shape
-    out = np.empty((rows, columns, BLOCK + 2, BLOCK + 2), np.float32)
-    flat = planes.reshape(-1)
-    for row, column in np.ndindex(rows, columns):
-        start = locate(planes, row * BLOCK, column * BLOCK, vectors[row, column, 0], vectors[row, column, 1])
-        for y in range(BLOCK + 2):
-            for x in range(BLOCK + 2):
-                out[row, column, y, x] = flat[np.uint64(start + (y - 1) * planes.shape[2] + x - 1)]
-    return out
+    rows, columns = chosen.shape
+    for row in range(rows):
+        for column in range(columns):
+            if not chosen[row, column]:
+                continue
+            top = row * BLOCK
+            left = column * BLOCK
+            best = costs[row, column]
+            best_down = y = vectors[row, column, 0]
+            best_right = x = vectors[row, column, 1]
+            for down in range(y - reach, y + reach + 1, step):
+                for right in range(x - reach, x + reach + 1, step):
+                    inside = _block_sad(earlier, top, left, -down, -right) + _block_sad(later, top, left, down, right)
+                    cost = mad * inside
+                    if cost >= best:
+                        continue
+                    sides = _four_sides_sad(earlier, top, left, -down, -right)
+                    sides += _four_sides_sad(later, top, left, down, right)
+                    cost += bad * sides
+                    if cost < best:
+                        best = cost
+                        best_down = down
+                        best_right = right
+            vectors[row, column, 0] = best_down
+            vectors[row, column, 1] = best_right

@@ -3,16 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage, spatial
+from scipy import spatial
 
+from dvclib._jit import kernel
 from dvclib._types import Array
-from dvclib.codecs.motion.block_matching import (
-    block_search,
-    compensate,
-    half_samples,
-    neighbours,
-    weighted_vector_median,
-)
+from dvclib.codecs.motion._difference import block_squared_error
+from dvclib.codecs.motion.block_matching import block_search, compensate, locate, neighbours, weighted_vector_median
+from dvclib.codecs.motion.reference import Reference
 
 # The sides of the blocks, in the first steps and in the last.
 COARSE = 16
@@ -60,8 +57,9 @@ def interpolate(before: Array, after: Array, search_range: int = 32) -> Predicti
         )
     if search_range < 0:
         raise ValueError(f"search_range must be at least 0, not {search_range}")
-    sharp = (half_samples(before), half_samples(after))
-    smooth = (half_samples(_low_pass(before)), half_samples(_low_pass(after)))
+    keys = Reference.of(before), Reference.of(after)
+    sharp = (keys[0].planes, keys[1].planes)
+    smooth = (keys[0].smooth_planes, keys[1].smooth_planes)
 
     # The motion from one picture to the other, in steps of two samples, which are four half samples.
     field_shape = (before.shape[0] // COARSE, before.shape[1] // COARSE, 2)
@@ -73,16 +71,13 @@ def interpolate(before: Array, after: Array, search_range: int = 32) -> Predicti
     vectors = _refine(sharp, coarse_vectors.repeat(split, axis=0).repeat(split, axis=1))
 
     candidates = neighbours(vectors)
-    errors = np.array([_squared_errors(sharp, field) for field in candidates])
+    errors = np.empty(candidates.shape[:3])
+    _squared_errors(*sharp, candidates, errors)
     vectors = weighted_vector_median(candidates, 1 / (errors + 1))
 
     earlier = compensate(sharp[0], -vectors).astype(float)
     later = compensate(sharp[1], vectors).astype(float)
     return Prediction((earlier + later) / 2, earlier, later, vectors)
-
-
-def _low_pass(picture: Array) -> Array:
-    return np.rint(ndimage.uniform_filter(picture.astype(float), 3, mode="nearest")).astype(np.uint8)
 
 
 def _nearest_trajectories(half_vectors: Array) -> Array:
@@ -101,10 +96,17 @@ def _refine(references: tuple[Array, Array], vectors: Array) -> Array:
     return block_search(*references, low, high, mirror=True, penalty=LENGTH_PENALTY)[0]
 
 
-def _squared_errors(references: tuple[Array, Array], vectors: Array) -> Array:
-    """For each block, how much the two pictures differ once both are moved onto it."""
-    earlier = compensate(references[0], -vectors).astype(np.int32)
-    later = compensate(references[1], vectors)
-    rows = len(vectors)
-    column_sums = ((earlier - later) ** 2).reshape(rows, FINE, -1).sum(axis=1)
-    return column_sums.reshape(rows, -1, FINE).sum(axis=2)
+@kernel
+def _squared_errors(earlier: Array, later: Array, fields: Array, errors: Array) -> None:
+    """For each field and block, how much the two pictures differ once both are moved onto it."""
+    count, rows, columns, _ = fields.shape
+    stride = earlier.shape[2]
+    for field in range(count):
+        for row in range(rows):
+            for column in range(columns):
+                down = fields[field, row, column, 0]
+                right = fields[field, row, column, 1]
+                earlier_at = locate(earlier, row * FINE, column * FINE, -down, -right)
+                later_at = locate(later, row * FINE, column * FINE, down, right)
+                error = block_squared_error(earlier, earlier_at, stride, later, later_at, stride, FINE, FINE)
+                errors[field, row, column] = error

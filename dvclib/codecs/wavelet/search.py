@@ -6,7 +6,8 @@ import numpy as np
 
 from dvclib._jit import inline, kernel
 from dvclib._types import Array
-from dvclib.codecs.motion.block_matching import MARGIN, block_search, locate, row_difference
+from dvclib.codecs.motion._difference import block_difference
+from dvclib.codecs.motion.block_matching import MARGIN, block_search, locate
 from dvclib.codecs.wavelet.trees import BLOCK
 from dvclib.codecs.wavelet.vector_packets import (
     BOTH,
@@ -71,7 +72,7 @@ def _descend(block: Array, reference: Array, top: int, left: int, candidates: Ar
         start = locate(reference, top, left, down, right)
         cost = price * _bits(down - candidates[0, 0], right - candidates[0, 1])
         for y in range(BLOCK):
-            cost += row_difference(block, y * BLOCK, flat, start + y * stride, BLOCK)
+            cost += block_difference(block, y * BLOCK, BLOCK, flat, start + y * stride, stride, BLOCK, 1)
         if cost < least and max(abs(down), abs(right)) <= _LONGEST:
             least = cost
             best = (down, right)

@@ -1,7 +1,6 @@
 """Better side information from the partially decoded frame: section 3 of the paper."""
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -69,7 +68,7 @@ class Refinement:
         """New vectors, modes and side information that match the frame's `luma`, which stays as it is."""
         divisor = {"sum": 1, "mean": 4}[self.boundary]
         criterion = Criterion(frame.luma, mad=1 - self.alpha, bad=self.alpha / divisor)
-        keys = [_reference(key.tobytes(), key.shape) for key in frame.keys]
+        keys = [Reference.of(key) for key in frame.keys]
         fields = per_block(frame.vectors, frame.luma.shape)
 
         # Section 3.2: find the suspicious vectors.
@@ -101,12 +100,6 @@ class Refinement:
         if self.smooth:
             vectors = criterion.smooth(later, vectors, self.own_vector, opposite=earlier)
         return np.array([-vectors, vectors])
-
-
-@lru_cache(maxsize=4)
-def _reference(samples: bytes, shape: tuple[int, ...]) -> Reference:
-    """Kept for a while, since a key frame serves two Wyner–Ziv frames, in every pass and under every loss pattern."""
-    return Reference(np.frombuffer(samples, np.uint8).reshape(shape))
 
 
 def _select_modes(criterion: Criterion, keys: list[Reference], vectors: Array) -> tuple[Array, Array]:

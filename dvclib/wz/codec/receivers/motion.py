@@ -25,7 +25,7 @@ class Motion:
         self.prediction = guess(side_information, *keys)
         forward = np.asarray(self.prediction.vectors)
         self.vectors = per_block(np.array([-forward, forward]), keys[0].shape)
-        self._references = [Reference(key) for key in keys]
+        self._references = [Reference.of(key) for key in keys]
         self._dtype = dtype
         # The interpolation is the mean of two moved blocks, and so among the hypotheses already.
         is_foreign = side_information is not interpolate

@@ -47,8 +47,8 @@ def _with_halves(picture: Array, before: Array, after: Array) -> Prediction:
 
     The two vectors of a block are opposites. Searched apart, each would find something like the picture, right or not.
     """
-    earlier = Reference(before)
-    later = Reference(after)
+    earlier = Reference.of(before)
+    later = Reference.of(after)
     criterion = Criterion(to_pixels(picture), mad=1, bad=0)
     start = interpolate(before, after).vectors
     everywhere = np.ones(start.shape[:2], bool)
