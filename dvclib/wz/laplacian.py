@@ -7,9 +7,7 @@ from numpy.typing import ArrayLike
 
 from dvclib._jit import inline, kernel
 from dvclib._types import Array
-
-_LEAST_FALL = 1e-5  # The formulas divide by the fall of the log-density, so a flat piece gets this much.
-_LEAST_MASS = 1e-300  # keeps the logarithm of an empty interval's mass finite
+from dvclib.wz._one_kink import LEAST_FALL, LEAST_MASS, centroids, log_masses
 
 
 def laplacian_alpha(variance: ArrayLike) -> Array:
@@ -59,11 +57,24 @@ class Laplacian:
         return self._integrate(low, high, centroid=True)
 
     def _integrate(self, low: ArrayLike, high: ArrayLike, centroid: bool) -> Array:
-        fields = low, high, self.side, self.alpha, self.source_mean, self.source_alpha
-        table = np.empty((len(fields), *np.broadcast(*fields).shape))
-        for index, field in enumerate(fields):
-            table[index] = field
-        return _integrate_all(table.reshape(len(fields), -1), centroid).reshape(table.shape[1:])
+        if isinstance(self.source_alpha, float | int) and self.source_alpha == 0:
+            shape, fields = _flattened(low, high, self.side, self.alpha)
+            integrals = centroids if centroid else log_masses
+            return integrals(*fields).reshape(shape)
+        shape, fields = _flattened(low, high, self.side, self.alpha, self.source_mean, self.source_alpha)
+        return _integrate_all(np.array(fields), centroid).reshape(shape)
+
+
+def _flattened(*fields: ArrayLike) -> tuple[tuple[int, ...], list[Array]]:
+    """The shape to which the fields broadcast, and each at that shape as one row of float64."""
+    shape = np.broadcast(*fields).shape
+    rows = []
+    for field in fields:
+        row = np.asarray(field, float)
+        if row.shape != shape or not row.flags.writeable:  # Numba would compile again for a read-only array.
+            row = np.full(shape, row)
+        rows.append(row.ravel())
+    return shape, rows
 
 
 @inline
@@ -96,7 +107,7 @@ def integrate(
         # Each piece is an exponential that decays from its top knot to its foot, which may lie on either side.
         top, foot = (piece, piece + 1) if logs[piece] >= logs[piece + 1] else (piece + 1, piece)
         width = knots[foot] - knots[top]
-        fall = max(logs[top] - logs[foot], _LEAST_FALL)
+        fall = max(logs[top] - logs[foot], LEAST_FALL)
         if width != 0:
             decay = 1 - np.exp(-fall)
             height = np.exp(logs[top] - log_peak) if logs[top] < log_peak else 1.0
@@ -118,5 +129,5 @@ def _integrate_all(table: Array, centroid: bool) -> Array:
         log_peak, value = integrate(
             table[0, i], table[1, i], table[2, i], table[3, i], table[4, i], table[5, i], centroid
         )
-        out[i] = value if centroid else log_peak + np.log(max(value, _LEAST_MASS))
+        out[i] = value if centroid else log_peak + np.log(max(value, LEAST_MASS))
     return out

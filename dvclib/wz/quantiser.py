@@ -55,6 +55,6 @@ class Quantiser:
 
     def split(self, prefix: Array, known: int) -> tuple[Array, Array, Array]:
         """That interval's lower end, the point at which the next bitplane cuts it, and its upper end."""
-        low, middle = self.interval(2 * prefix, known + 1)  # where the next bit is 0
-        high = self.edges[(prefix + 1) << (self.planes - known)]
-        return low, middle, high
+        half_width = 1 << (self.planes - known - 1)  # in bins
+        first_bin = prefix * (2 * half_width)
+        return self.edges[first_bin], self.edges[half_width:][first_bin], self.edges[2 * half_width :][first_bin]
