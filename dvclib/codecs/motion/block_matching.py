@@ -40,6 +40,8 @@ def block_search(
     """
     if first.shape != second.shape or low.shape != high.shape or step < 1 or (low > high).any():
         raise ValueError("a search needs pictures of one size, fields `low` <= `high` and a step of at least 1")
+    if not penalty >= 0:
+        raise ValueError(f"the penalty must be at least 0, not {penalty}")
     bounds = np.ascontiguousarray(np.concatenate([low, high], axis=-1), np.int64)
     size = _block_size(first, low)
     vectors = np.zeros(low.shape, np.int64)
@@ -117,15 +119,17 @@ def _difference(first: Array, first_at: int, second: Array, second_at: int, size
     # `block_difference` needs constant sides.
     if size == 8:
         return block_difference(first, first_at, stride, second, second_at, stride, 8, 8)
+    if size == 16:
+        total = block_difference(first, first_at, stride, second, second_at, stride, 16, 8)
+        if total > enough:
+            return total
+        first_at += 8 * stride
+        second_at += 8 * stride
+        return total + block_difference(first, first_at, stride, second, second_at, stride, 16, 8)
     total = 0
-    y = 0
-    while y < size * stride and total <= enough:
-        if size == 16:
-            total += block_difference(first, first_at + y, stride, second, second_at + y, stride, 16, RUN)
-        else:
-            for x in range(y, y + size, RUN):
-                total += block_difference(first, first_at + x, stride, second, second_at + x, stride, RUN, RUN)
-        y += RUN * stride
+    for y in range(0, size * stride, stride):
+        for x in range(y, y + size, RUN):
+            total += block_difference(first, first_at + x, stride, second, second_at + x, stride, RUN, 1)
     return total
 
 
@@ -147,6 +151,7 @@ def _search(
         for column in range(columns):
             top = row * size
             left = column * size
+            in_place = locate(first, top, left, 0, 0)
             lowest_down = bounds[row, column, 0]
             downs = (bounds[row, column, 2] - lowest_down) // step + 1
             best = np.inf
@@ -156,12 +161,16 @@ def _search(
                 down = lowest_down + step * (downs // 2 if turn < 0 else turn)
                 if turn == 0:
                     shortest = np.inf  # Of equals, the first in raster order still wins.
+                least_weight = 1 + penalty * abs(down) / 2
+                enough = best / least_weight + 1
                 for right in range(bounds[row, column, 1], bounds[row, column, 3] + 1, step):
-                    first_at = locate(first, top, left, -mirror * down, -mirror * right)
+                    first_at = locate(first, top, left, -down, -right) if mirror else in_place
                     second_at = locate(second, top, left, down, right)
+                    total = _difference(first, first_at, second, second_at, size, enough)
+                    if total > enough:
+                        continue
                     length = math.sqrt(down * down + right * right) / 2
-                    weight = 1 + penalty * length
-                    cost = weight * _difference(first, first_at, second, second_at, size, best / weight + 1)
+                    cost = total * (1 + penalty * length)
                     if cost < best or (cost == best and length < shortest):
                         best = cost
                         shortest = length

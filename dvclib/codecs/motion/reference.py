@@ -31,11 +31,6 @@ class Reference:
         return half_samples(self._picture)
 
     @cached_property
-    def transposed_planes(self) -> Array:
-        """Those of its transpose, in which a block's left and right borders are rows."""
-        return half_samples(self._picture.T)
-
-    @cached_property
     def smooth_planes(self) -> Array:
         """Those of its rounded means over 3x3 samples."""
         padded = np.pad(self._picture, 1, mode="edge").astype(np.uint16)
