@@ -9,16 +9,15 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
 from dvclib._types import Array
 from dvclib.video.blocks import block_dct, block_idct, to_pixels
 from dvclib.wz import Laplacian, Quantiser
 from dvclib.wz.codec.bands import Band
-from dvclib.wz.codec.receivers.hypotheses import local_mean
 from dvclib.wz.codec.receivers.learnt_noise import OFFSET
 from dvclib.wz.codec.receivers.motion import Motion
 from dvclib.wz.codec.receivers.side_information import SideInformation
+from dvclib.wz.codec.receivers.smoothing import blur, local_mean
 from dvclib.wz.codec.syntax import BANDS, SIDE
 
 REMATCH_AFTER = (1, 3)  # the numbers of decoded bands after which the motion is searched again, and after the last
@@ -94,7 +93,7 @@ class FrameEstimate:
         corrections = np.array(
             [
                 *(self._guesses[..., number] - estimate),
-                *(blur[..., number] for blur in context.blurs),
+                *(blurred[..., number] for blurred in context.blurs),
                 is_ac * estimate,  # lets the network shrink it
                 (low + high) / 2 - estimate,
             ]
@@ -158,8 +157,8 @@ class FrameEstimate:
     def _make_context(self) -> _Context:
         picture = block_idct(self.coefficients.reshape(-1, BANDS), self._shape)
         error = block_idct((self.coefficients - self.side).reshape(-1, BANDS), self._shape)
-        blurs = [self._transform(_blur(error, sigma)) for sigma in ERROR_BLURS]
-        blurs += [self._transform(_blur(picture, sigma) - picture) for sigma in PICTURE_BLURS]
+        blurs = [self._transform(blur(error, sigma)) for sigma in ERROR_BLURS]
+        blurs += [self._transform(blur(picture, sigma) - picture) for sigma in PICTURE_BLURS]
         mean_squares = self._squared_misses / max(len(self._decoded), 1)
         misses = np.sqrt(mean_squares)
         measures = [*misses, *np.sqrt(local_mean(mean_squares)), misses[0].mean()]
@@ -182,7 +181,3 @@ def as_picture(coefficients: Array, shape: tuple[int, ...]) -> Array:
 def _scaled(magnitude: Array | float) -> Array:
     """The logarithm, moved so that it lies about 0."""
     return np.log(magnitude + OFFSET) - 1
-
-
-def _blur(picture: Array, sigma: float) -> Array:
-    return ndimage.gaussian_filter(picture, sigma, mode="nearest", truncate=2.5)

@@ -11,7 +11,8 @@ from dvclib._types import Array
 from dvclib.codecs import Prediction
 from dvclib.codecs.motion.block_matching import compensate, neighbours
 from dvclib.codecs.motion.criterion import BLOCK, Reference
-from dvclib.video.blocks import dct_basis
+from dvclib.video.blocks import dct_basis, to_blocks
+from dvclib.wz.codec.receivers.smoothing import local_mean
 from dvclib.wz.codec.syntax import BANDS, SIDE
 
 # A hypothesis weighs (its squared error + ERROR_FLOOR) ** -SHARPNESS.
@@ -31,16 +32,9 @@ NEIGHBOURHOOD = 9  # a block and the eight around it
 def coefficients_of(pictures: Array, dtype: DTypeLike = np.float32) -> Array:
     """The DCT of a stack of pictures, `(pictures, rows, columns, 16)`."""
     count, height, width = pictures.shape
-    blocks = pictures.reshape(count, height // SIDE, SIDE, width // SIDE, SIDE).swapaxes(2, 3)
-    flat = blocks.astype(dtype, order="C").reshape(-1, BANDS) @ dct_basis(SIDE).T.astype(dtype)
+    blocks = to_blocks(pictures.reshape(-1, width), SIDE)
+    flat = blocks.astype(dtype) @ dct_basis(SIDE).T.astype(dtype)
     return flat.reshape(count, height // SIDE, width // SIDE, BANDS)
-
-
-def local_mean(values: Array) -> Array:
-    """The weighted mean over each block and its eight neighbours, along the last two axes."""
-    for axis in (-1, -2):
-        values = ndimage.correlate1d(values, [0.25, 0.5, 0.25], axis, mode="nearest")
-    return values
 
 
 def _overlap_window(dtype: DTypeLike) -> Array:

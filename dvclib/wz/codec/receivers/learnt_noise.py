@@ -7,7 +7,7 @@ import numpy as np
 from dvclib._types import Array
 from dvclib.wz import Laplacian
 from dvclib.wz.codec.bands import Band
-from dvclib.wz.codec.receivers.hypotheses import local_mean
+from dvclib.wz.codec.receivers.smoothing import local_mean
 
 # The stages, each with weights of its own.
 DC = 0

@@ -54,8 +54,9 @@ class Network:
     def _activations(self, inputs: Array) -> list[Array]:
         activations = [inputs]
         for layer in self.layers:
-            values = activations[-1] @ layer[:-1] + layer[-1]
-            activations.append(values if layer is self.layers[-1] else np.maximum(values, 0))
+            values = activations[-1] @ layer[:-1]
+            values += layer[-1]
+            activations.append(values if layer is self.layers[-1] else np.maximum(values, 0, out=values))
         return activations
 
 

@@ -13,6 +13,7 @@ from dvclib.wz import Laplacian, Quantiser
 from dvclib.wz.codec.bands import Band, decode_band, exact_bands
 from dvclib.wz.codec.frame import DecodedFrame
 from dvclib.wz.codec.noise import coefficient_noise
+from dvclib.wz.codec.planes import transform
 from dvclib.wz.codec.receivers.hypotheses import Hypotheses
 from dvclib.wz.codec.receivers.learnt_noise import (
     AC,
@@ -26,7 +27,6 @@ from dvclib.wz.codec.receivers.learnt_noise import (
 )
 from dvclib.wz.codec.receivers.motion import Motion
 from dvclib.wz.codec.receivers.side_information import SideInformation
-from dvclib.wz.codec.sender import transform
 from dvclib.wz.codec.syntax import BANDS, Packets, split_bands
 
 FLOW_AFTER = 3  # Dense flow is slow, so it is found once, from the bands that every quality sends.

@@ -7,11 +7,11 @@ import numpy as np
 
 from dvclib._types import Array
 from dvclib.wz.codec.bands import exact_bands
+from dvclib.wz.codec.planes import transform
 from dvclib.wz.codec.receivers.features import FrameEstimate, Inputs
 from dvclib.wz.codec.receivers.network import BATCH, Network, train
 from dvclib.wz.codec.receivers.predictors import SIZES, Networks, predict, shift_and_alpha
 from dvclib.wz.codec.receivers.side_information import SideInformation
-from dvclib.wz.codec.sender import transform
 from dvclib.wz.codec.syntax import BANDS
 
 Example = tuple[Array, Array, Array, int]
