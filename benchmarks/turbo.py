@@ -25,7 +25,7 @@ class _ScalarTurbo(Turbo):
     @property
     def _tables(self) -> Tables:
         tables = super()._tables
-        return tables._replace(lanes=tables.lanes[:0])
+        return tables._replace(branches=tables.labels)
 
 
 def _blocks(code: Turbo, count: int, rate: float) -> tuple[Array, Array, Array]:

@@ -5,6 +5,7 @@ Vectors have `+ - * /`, unary minus and `abs`; the comparisons give a mask for `
 vector in any arithmetic operand. Nothing checks bounds, and no lane may be NaN.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -46,7 +47,7 @@ _mask = _Lanes("boolx16", 1)
 
 def aligned_zeros(*shape: int) -> Array:
     """Float32 zeros that start on a cache line, so that no vector straddles two. Call it outside kernels."""
-    size = int(np.prod(shape))
+    size = math.prod(shape)
     spare = np.zeros(size + LANES, np.float32)
     start = (-spare.ctypes.data // spare.itemsize) % LANES
     return spare[start : start + size].reshape(shape)
@@ -109,8 +110,9 @@ def _folded(builder: Any, value: Any, combine: Callable[..., Any]) -> Any:
     return builder.extract_element(value, _INT(0))
 
 
-def _holds_floats(array: Any) -> bool:
-    return isinstance(array, types.Array) and array.dtype == types.float32 and array.layout == "C"
+def holds(array: Any, number: Any) -> bool:
+    """Whether this is the type of a C-contiguous array of such numbers."""
+    return isinstance(array, types.Array) and array.dtype == number and array.layout == "C"
 
 
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -125,12 +127,12 @@ def load(typing: Any, array: Any, offset: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_address(context, builder, signature, values), align=4, typ=_FLOATS)
 
-    return (_vector(array, types.intp), generate) if _holds_floats(array) else None
+    return (_vector(array, types.intp), generate) if holds(array, types.float32) else None
 
 
 @intrinsic
 def take(typing: Any, array: Any, places: Any, offset: Any) -> Any:
-    """`array[places[offset : offset + 16]]`, for C-contiguous uint32 places."""
+    """`array[places.flat[offset : offset + 16]]`, for C-contiguous uint32 places."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         numbers = context.make_array(signature.args[0])(context, builder, values[0]).data
@@ -144,7 +146,8 @@ def take(typing: Any, array: Any, places: Any, offset: Any) -> Any:
             result = builder.insert_element(result, number, _INT(lane))
         return result
 
-    return (_vector(array, types.uint32[::1], types.intp), generate) if _holds_floats(array) else None
+    fits = holds(array, types.float32) and holds(places, types.uint32)
+    return (_vector(array, places, types.intp), generate) if fits else None
 
 
 @intrinsic
@@ -154,7 +157,7 @@ def store(typing: Any, array: Any, offset: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
         builder.store(values[2], _address(context, builder, signature, values), align=4)
 
-    return (types.void(array, types.intp, _vector), generate) if _holds_floats(array) else None
+    return (types.void(array, types.intp, _vector), generate) if holds(array, types.float32) else None
 
 
 @intrinsic
@@ -270,13 +273,24 @@ def _define(operations: list[Any], result: Any, emit: Callable[..., Any]) -> Non
 
 
 def overload_binary(operation: Any, kind: Any, apply: Any) -> None:
-    """Compile the operator to the intrinsic `apply` wherever an operand has the type `kind`."""
+    """Compile the operator to the intrinsic `apply` wherever an operand has the type `kind`.
 
-    @overload(operation)
-    def implementation_for(a, b):  # type: ignore[no-untyped-def]  # Numba wants the same signature as the lambda's.
-        if kind not in (a, b):
-            return None
-        return lambda a, b: apply(a, b)
+    Numba's `overload` would compile a function of its own for each operator and pair of types.
+    """
+
+    def signature_of(typing: Any, operands: tuple[Any, ...]) -> Any:
+        return typing.resolve_function_type(typing.resolve_value_type(apply), operands, {})
+
+    @extending.type_callable(operation)
+    def infer(typing: Any) -> Any:
+        return lambda a, b: signature_of(typing, (a, b)) if kind in (a, b) else None
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        function = context.typing_context.resolve_value_type(apply)
+        return context.get_function(function, signature)(builder, values)
+
+    for operands in ((kind, kind), (kind, types.Number), (types.Number, kind)):
+        extending.lower_builtin(operation, *operands)(generate)
 
 
 @intrinsic

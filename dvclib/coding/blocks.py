@@ -12,6 +12,7 @@ ERASED = -1
 """Marks a parity bit that was lost or never sent."""
 LONGEST_BLOCK = 100_000_000
 """The most bits in a block. The tables of a longer code would fit into no memory."""
+_INTEGERS = (int, Integral, np.bool_)  # `int` is an `Integral` too, but far quicker to test for.
 
 
 class Decoded(NamedTuple):
@@ -54,7 +55,7 @@ def is_per_block(values: Array, blocks: int, most: float) -> bool:
 
 
 def check_integer(name: str, value: int, least: int, most: int | None = None) -> None:
-    if not isinstance(value, Integral | np.bool_) or value < least:
+    if not isinstance(value, _INTEGERS) or value < least:
         raise ValueError(f"{name} must be an integer of at least {least}, not {value!r}")
     if most is not None and value > most:
         raise ValueError(f"{name} must be at most {most:,}, not {value:,}")
@@ -64,7 +65,7 @@ def store_as_int(code: object, *fields: str) -> None:
     """Make these fields of a frozen dataclass Python's integers, since sums of NumPy's narrow ones overflow."""
     for name in fields:
         value = getattr(code, name)
-        if isinstance(value, Integral | np.bool_):
+        if isinstance(value, _INTEGERS):
             object.__setattr__(code, name, int(value))
 
 
@@ -77,14 +78,14 @@ def check_block_code(code: Any, **least: int) -> None:
 
 
 def check_bits_or_erasures(name: str, array: Array) -> None:
-    if not ((array == 0) | (array == 1) | (array == ERASED)).all():
+    if not _all_whole_numbers(array, ERASED, 1):
         raise ValueError(f"{name} must be 0, 1 or ERASED ({ERASED})")
 
 
 def checked_bits(bits: ArrayLike, length: int | None = None) -> Array:
     """`bits` as contiguous uint8 `(blocks, length)`."""
     array = _batch("bits", bits, length)
-    if not ((array == 0) | (array == 1)).all():
+    if not _all_whole_numbers(array, 0, 1):
         raise ValueError("bits must be 0 or 1")
     return np.ascontiguousarray(array, np.uint8)
 
@@ -92,7 +93,7 @@ def checked_bits(bits: ArrayLike, length: int | None = None) -> Array:
 def checked_llr(llr: ArrayLike, length: int) -> Array:
     """`llr` as contiguous float32 `(blocks, length)`."""
     array = np.ascontiguousarray(_batch("llr", llr, length), np.float32)
-    if np.isnan(array).any():
+    if np.isnan(array.max(initial=0)):  # A NaN anywhere is the maximum.
         raise ValueError("llr holds NaN")
     return array
 
@@ -106,6 +107,13 @@ def checked_parity(parity: ArrayLike, blocks: int, length: int) -> Array:
     full = np.full((blocks, length), ERASED, np.int8)
     full[:, : array.shape[1]] = array
     return full
+
+
+def _all_whole_numbers(array: Array, least: int, most: int) -> bool:
+    """Whether every value is a whole number from `least` to `most`, a range that includes 0."""
+    if array.dtype.kind in "biu":
+        return bool(least <= array.min(initial=0) and array.max(initial=0) <= most)
+    return bool(np.isin(array, range(least, most + 1)).all())
 
 
 def _batch(name: str, values: ArrayLike, length: int | None) -> Array:

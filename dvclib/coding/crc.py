@@ -36,12 +36,13 @@ def checked_crc(values: ArrayLike | None, blocks: int, width: int) -> Array:
     polynomial(width)  # Refuses an unknown width.
     if values is None:
         return np.full(blocks, NO_CRC)
-    if np.shape(values) != (blocks,) or not (np.asarray(values) >= 0).all():
+    array = np.asarray(values)
+    if array.shape != (blocks,) or not array.min(initial=0) >= 0:
         raise ValueError(f"crc must hold one value of 0 or more for each of the {blocks} blocks")
-    largest = int(np.max(values, initial=0))
+    largest = int(array.max(initial=0))
     if largest.bit_length() > width:
         raise ValueError(f"the CRC {largest:#x} has more than crc_bits={width} bits; pass the width that made it")
-    return np.asarray(values).astype(np.int64)
+    return array.astype(np.int64)
 
 
 @kernel

@@ -5,7 +5,7 @@ from scipy.special import expit
 
 from dvclib.coding._vector import aligned_zeros
 from dvclib.coding.blocks import ERASED
-from dvclib.coding.turbo.bcjr import bcjr_vector, lane_tables
+from dvclib.coding.turbo.bcjr import bcjr_vector, fits_vector, lane_tables
 from dvclib.coding.turbo.code import Turbo
 from dvclib.coding.turbo.scalar import bcjr_scalar
 from dvclib.coding.turbo.tables import trellis
@@ -53,7 +53,7 @@ def test_kernels_match_the_twin(polynomials, length, scale, sent):
     labels = trellis(*polynomials)
     expected = twin(labels, llr, parity)
     assert_close(run(bcjr_scalar, labels, len(labels), llr, parity), expected)
-    assert bool(len(lane_tables(labels))) == (polynomials in POLYNOMIALS[:4])
+    assert fits_vector(labels) == (polynomials in POLYNOMIALS[:4])
     if polynomials in POLYNOMIALS[:4]:
         assert_close(run(bcjr_vector, lane_tables(labels), 16, llr, parity), expected)
 

@@ -18,15 +18,16 @@ from dvclib.coding.blocks import (
     checked_llr,
     checked_parity,
 )
-from dvclib.coding.crc import checked_crc
+from dvclib.coding.crc import NO_CRC, checked_crc
 from dvclib.coding.crc import crc as crc_of
-from dvclib.coding.ldpca.decoder import SETTLED, propagate
+from dvclib.coding.ldpca.decoder import SETTLED, Attempts, propagate
 from dvclib.coding.ldpca.graph import STEPS
 from dvclib.coding.ldpca.solver import solve
 from dvclib.coding.ldpca.tables import Tables, build
 
 LLR_LIMIT = 25.0
 """Finite priors are clipped to this, so that the checks can still overrule them."""
+_CERTAIN = np.float32(np.log(2 * SETTLED))  # The LLR at which a known bit starts: so high that no check moves it.
 
 
 @dataclass(frozen=True)
@@ -125,25 +126,29 @@ class LDPCA:
         received = checked_parity(parity, len(priors), self.length)
         expected = checked_crc(crc, len(priors), crc_bits)
         check_integer("iterations", iterations, 1)
-        tables = self._tables
-        accumulated = received.take(tables.place, axis=1)
-        complete = accumulated.min(axis=1) != ERASED
+        return self._decode_exactly(priors, received, np.shape(parity)[1], expected, crc_bits, iterations)
 
-        certain = np.isinf(priors)
-        # A known bit starts beyond `SETTLED`, where no check moves it.
-        headroom = np.float32(np.log(2 * SETTLED) - LLR_LIMIT)
-        limits = np.float32(LLR_LIMIT) + certain * headroom
-        ratios = np.exp(np.maximum(np.minimum(priors, limits), -limits))
-        chain = tuple(tables.chain)  # Numba takes far longer to recognise a named tuple.
-        incomplete = (~complete).nonzero()[0]
-        ok, spent = propagate(chain, tables.workspace(), ratios, accumulated, incomplete, int(iterations))
-        soft = np.where(certain, priors, np.log(ratios))
-        if complete.any():
-            syndromes = np.diff(accumulated[complete], axis=1, prepend=np.int8(0)) & 1
+    def _decode_exactly(self, llr: Array, parity: Array, width: int, crcs: Array, crc_bits: int, limit: int) -> Decoded:
+        """`decode` for checked arguments. All the parity from `width` on is erased."""
+        tables = self._tables
+        complete = parity.min(axis=1) != ERASED
+        incomplete = np.flatnonzero(~complete)
+
+        # `soft` turns into ratios and back in place. NumPy's exp and log are vectorised, and numba's are not.
+        certain = np.flatnonzero(np.isinf(llr))
+        soft = llr.clip(-LLR_LIMIT, LLR_LIMIT)
+        soft.put(certain, np.copysign(_CERTAIN, llr.take(certain)))
+        np.exp(soft, out=soft)
+        attempts = Attempts(incomplete, np.full(len(incomplete), width))
+        accepted, spent = propagate(tables.chain, soft, parity, crcs, crc_bits, attempts, limit)
+        np.log(soft, out=soft)
+        soft.put(certain, llr.take(certain))
+        ok = accepted < len(incomplete)
+
+        if len(incomplete) < len(llr):
+            accumulated = parity[complete].take(tables.place, axis=1)
+            syndromes = np.diff(accumulated, axis=1, prepend=np.int8(0)) & 1
             words = solve(tables.matrix.indptr, tables.matrix.indices, *tables.solver, syndromes)
-            soft[complete] = np.where(words, -np.inf, np.inf)
-            ok |= complete
-        bits = (soft < 0).view(np.uint8)
-        if crc is not None and ok.any():
-            ok[ok] = crc_of(bits[ok], crc_bits) == expected[ok]
-        return Decoded(bits, soft, ok, spent)
+            soft[complete] = np.where(words, np.float32(-np.inf), np.float32(np.inf))
+            ok[complete] = (crcs[complete] == NO_CRC) | (crcs[complete] == crc_of(words, crc_bits))
+        return Decoded((soft < 0).view(np.uint8), soft, ok, spent)

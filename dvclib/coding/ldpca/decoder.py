@@ -8,13 +8,14 @@ Each block has one lane of the vectors. The uint16 arrays hold one bit a lane: f
 lanes that received it, and `ones` those where it is 1.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from dvclib._jit import inline, kernel
 from dvclib._types import Array
-from dvclib.coding._vector import LANES, Vector, fma, load, pack, select, splat, store, unpack
+from dvclib.coding._vector import LANES, Vector, aligned_zeros, fma, load, pack, select, splat, store, unpack
+from dvclib.coding.crc import NO_CRC, polynomial, remainder
 
 SURE = 1 - 2.0**-22
 """The strongest message, an LLR of 16."""
@@ -25,7 +26,7 @@ PATIENCE = 16
 STILL = 0.05
 """It has also stalled once its messages move by less than this for each broken check. The two rules make failures 4 to
 20 times shorter, and cost about 0.0015 in rate."""
-_IDLE = -1  # A lane without a block.
+_IDLE = -1  # A lane without an attempt.
 _TINY = 1e-18  # Added to long products, which would otherwise end in slow subnormal numbers.
 
 
@@ -40,6 +41,38 @@ class Chain(NamedTuple):
     """The accumulated bit that follows each edge. Inside a check it is number `length`, which is never known."""
     ends: Array
     """The last edge of each check."""
+    order: Array
+    """The accumulated bit that each parity bit is."""
+
+
+class Attempts(NamedTuple):
+    """Attempt `a` decodes block `blocks[a]` from its first `counts[a]` parity bits. Those of a block are adjacent."""
+
+    blocks: Array
+    counts: Array
+
+
+def propagate(
+    chain: Chain, ratios: Array, parity: Array, crcs: Array, crc_bits: int, attempts: Attempts, limit: int
+) -> tuple[Array, Array]:
+    """Turn the prior `ratios` of each block into the posteriors of its first accepted attempt, or else of its last.
+
+    An attempt starts afresh, runs for at most `limit` iterations, and is accepted if it meets its checks and the CRC.
+
+    Returns:
+        For each block, the number of the accepted attempt or `len(attempts.blocks)` for none, and its iterations.
+    """
+    length = ratios.shape[1]
+    widest = int((chain.layers[1:] - chain.layers[:-1]).max())
+    # Beliefs, messages, messages between segments, and scratch. Each call has its own, so threads are safe.
+    state = tuple(aligned_zeros(size * LANES) for size in (length, len(chain.bits), len(chain.layers), 2 * widest))
+    masks = tuple(np.zeros(size, np.uint16) for size in (length + 1, length + 1, length, len(chain.bits)))
+    lanes = np.full(LANES, _IDLE), np.zeros((2, LANES), np.int64), np.zeros((3, LANES), np.float32)
+    check = crcs, polynomial(crc_bits), int(crc_bits), np.empty(length, np.uint8)
+    outcome = np.full(len(ratios), len(attempts.blocks)), np.zeros(len(ratios), np.int64)
+    # Numba takes far longer to recognise a named tuple than a plain one.
+    _run(tuple(chain), state, masks, lanes, ratios, parity, check, tuple(attempts), int(limit), outcome)
+    return outcome
 
 
 @inline
@@ -48,14 +81,14 @@ def _anchor(message: Vector, known: int, ones: int, strength: float) -> Vector:
     return select(unpack(known), select(unpack(ones), -strength, strength), message)
 
 
-@inline
-def _sweep(chain: tuple[Array, ...], state: tuple[Array, ...], known: Array, ones: Array, fresh: int) -> Vector:
+@kernel
+def _sweep(chain: tuple[Array, ...], state: tuple[Array, ...], known: Array, ones: Array, fresh: Any) -> Vector:
     """One iteration, with each segment as a layer. Returns how far the messages moved in all.
 
     A check tells each bit the product of what its other bits say: of those before it, `forward`, times those after it,
     `backward`. The lanes in `fresh` have just taken a new block, so their old messages count as 0.
     """
-    layers, bits, gates, _ = chain
+    layers, bits, gates, _, _ = chain
     beliefs, messages, borders, scratch = state
     forward = splat(1)
     moved = splat(0)
@@ -93,12 +126,12 @@ def _sweep(chain: tuple[Array, ...], state: tuple[Array, ...], known: Array, one
     return moved
 
 
-@inline
+@kernel
 def _violations(
     chain: tuple[Array, ...], beliefs: Array, known: Array, ones: Array, decisions: Array, sums: Array
 ) -> Vector:
     """How many merged checks the hard decisions break."""
-    _, bits, _, ends = chain
+    _, bits, _, ends, _ = chain
     for bit in range(len(decisions)):
         decisions[bit] = pack(load(beliefs, bit * LANES) < 1)
     total = 0
@@ -115,60 +148,94 @@ def _violations(
 
 
 @kernel
-def propagate(
-    chain: tuple[Array, ...], state: tuple[Array, ...], ratios: Array, parity: Array, blocks: Array, limit: int
-) -> tuple[Array, Array]:
-    """Turn the prior `ratios` of these blocks into posteriors. Returns which meet their checks, and the iterations."""
-    length = ratios.shape[1]
+def _receive(order: Array, parity: Array, count: int, known: Array, ones: Array, lane: int) -> None:
+    """Give a lane the first `count` parity bits, in place of those that it had."""
+    other_lanes = ~(1 << lane)
+    for gate in range(len(known)):
+        known[gate] &= other_lanes
+        ones[gate] &= other_lanes
+    for index in range(count):
+        known[order[index]] |= (parity[index] >= 0) << lane
+        ones[order[index]] |= (parity[index] > 0) << lane
+
+
+@kernel
+def _has_crc(check: tuple[Any, ...], block: int, decisions: Array, lane: int) -> bool:
+    crcs, generator, width, word = check
+    if crcs[block] == NO_CRC:
+        return True
+    for bit in range(len(word)):
+        word[bit] = (decisions[bit] >> lane) & 1
+    return remainder(word, generator, width) == crcs[block]
+
+
+@kernel
+def _run(
+    chain: tuple[Array, ...],
+    state: tuple[Array, ...],
+    masks: tuple[Array, ...],
+    lanes: tuple[Array, ...],
+    ratios: Array,
+    parity: Array,
+    check: tuple[Any, ...],
+    attempts: tuple[Array, ...],
+    limit: int,
+    outcome: tuple[Array, ...],
+) -> None:
+    """The loop of `propagate`. It allocates nothing, since each kind of allocation takes long to compile."""
     beliefs = state[0]
-    satisfied = np.zeros(len(ratios), np.bool_)
-    iterations = np.zeros(len(ratios), np.int64)
-    known = np.zeros(length + 1, np.uint16)
-    ones = np.zeros(length + 1, np.uint16)
-    decisions = np.empty(length, np.uint16)
-    sums = np.empty(len(chain[1]), np.uint16)
-    block_in = np.full(LANES, _IDLE)
-    deadline = np.zeros(LANES, np.int64)
-    fewest = np.zeros(LANES, np.float32)
-    report = np.empty((2, LANES), np.float32)
-    started = 0
-    finished = 0
-    while finished < len(blocks):
-        # Each idle lane takes the next block.
-        fresh = 0
+    known, ones, decisions, sums = masks
+    attempt_in, counters, report = lanes
+    age = counters[0]
+    deadline = counters[1]
+    fewest = report[2]
+    blocks, counts = attempts
+    accepted, iterations = outcome
+    upcoming = 0
+    while True:
+        # Each idle lane takes the next attempt that still matters.
+        fresh = np.uint16(0)
+        busy = False
         for lane in range(LANES):
-            if block_in[lane] < 0 and started < len(blocks):
-                block = blocks[started]
-                block_in[lane] = block
-                started += 1
-                fresh |= 1 << lane
-                for k in range(length):
-                    beliefs[k * LANES + lane] = ratios[block, k]
-                other_lanes = ~(1 << lane)
-                for k in range(length):
-                    is_known = parity[block, k] >= 0
-                    known[k] = (known[k] & other_lanes) | (is_known << lane)
-                    is_one = parity[block, k] > 0
-                    ones[k] = (ones[k] & other_lanes) | (is_one << lane)
+            attempt = attempt_in[lane]
+            if attempt != _IDLE and attempt > accepted[blocks[attempt]]:
+                attempt_in[lane] = _IDLE
+            while upcoming < len(blocks) and upcoming > accepted[blocks[upcoming]]:
+                upcoming += 1
+            if attempt_in[lane] == _IDLE and upcoming < len(blocks):
+                block = blocks[upcoming]
+                for bit in range(len(decisions)):
+                    beliefs[np.uint64(bit * LANES + lane)] = ratios[block, bit]
+                _receive(chain[4], parity[block], counts[upcoming], known, ones, lane)
+                attempt_in[lane] = upcoming
+                age[lane] = 0
+                fresh = np.uint16(fresh | (1 << lane))
+                upcoming += 1
+            busy |= attempt_in[lane] != _IDLE
+        if not busy:
+            return
 
         store(report, 0, _sweep(chain, state, known, ones, fresh))
         store(report, LANES, _violations(chain, beliefs, known, ones, decisions, sums))
 
-        # A block that meets its checks, stalls or runs out of iterations leaves its lane.
+        # An attempt that meets its checks, stalls or runs out of iterations leaves its lane.
         for lane in range(LANES):
-            block = block_in[lane]
+            attempt = attempt_in[lane]
+            if attempt == _IDLE or attempt > accepted[blocks[attempt]]:
+                continue
             moved = report[0, lane]
             broken = report[1, lane]
-            if block < 0:
-                continue
-            iterations[block] += 1
-            if iterations[block] == 1 or broken < fewest[lane]:
+            age[lane] += 1
+            if age[lane] == 1 or broken < fewest[lane]:
                 fewest[lane] = broken
-                deadline[lane] = iterations[block] + PATIENCE
-            if broken == 0 or moved < STILL * broken or iterations[block] == min(limit, deadline[lane]):
-                satisfied[block] = broken == 0
-                block_in[lane] = _IDLE
-                finished += 1
-                for k in range(length):
-                    ratios[block, k] = beliefs[k * LANES + lane]
-    return satisfied, iterations
+                deadline[lane] = age[lane] + PATIENCE
+            if broken == 0 or moved < STILL * broken or age[lane] == limit or age[lane] == deadline[lane]:
+                attempt_in[lane] = _IDLE
+                block = blocks[attempt]
+                if broken == 0 and _has_crc(check, block, decisions, lane):
+                    accepted[block] = attempt
+                is_last = attempt + 1 == len(blocks) or blocks[attempt + 1] != block
+                if accepted[block] == attempt or is_last:
+                    iterations[block] = age[lane]
+                    for bit in range(len(decisions)):
+                        ratios[block, bit] = beliefs[np.uint64(bit * LANES + lane)]

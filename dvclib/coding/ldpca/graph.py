@@ -63,7 +63,9 @@ def grow(degrees: Array, bounds: Array, order: Array, rng: np.random.Generator) 
     first = np.append(0, np.cumsum(degrees))  # the first edge of each bit
     edges = first[-1]
     decks = np.tile(np.arange(count), (edges // count + 1, 1))
-    segments = _deal(first, rng.permuted(decks, axis=1).ravel())
+    cards = rng.permuted(decks, axis=1).ravel()
+    _deal(first, cards, holder=np.full(count, -1))
+    segments = cards[:edges]
 
     # The checks of a segment share its edges evenly. `room` is how many each takes.
     edges_before_segment = np.append(0, np.bincount(segments).cumsum())
@@ -85,14 +87,21 @@ def grow(degrees: Array, bounds: Array, order: Array, rng: np.random.Generator) 
     # A cycle weighs the product of these over its bits: more at a high rate, and more through bits of low degree.
     weights = 0.1 * np.outer(_WATCHED_RATES, 0.5 ** (np.minimum(degrees, 6) - 3.0))
     members = np.full((length, int(room.max()) + 1), -1)
-    checks = _place(first, segments, bounds, room, merged, weights, members, rng.random(edges))
+    checks = np.empty(edges, np.int64)
+    load = np.zeros(length, np.int64)
+    # The weight of the cycles that an edge to a merged check would close. It counts only for the bit in `owner`.
+    penalty = np.zeros(weights.shape)
+    owner = np.full(weights.shape, -1)
+    queue = np.empty((_REACH, 2), np.int64)
+    paths = np.empty(_REACH)
+    work = members, load, penalty, owner, queue, paths  # Allocating in a kernel takes long to compile.
+    _place(first, segments, bounds, room, merged, weights, rng.random(edges), work, checks)
     return checks, np.repeat(rng.permutation(length), degrees)
 
 
 @kernel
-def _deal(first: Array, decks: Array) -> Array:
-    """The segment of every edge, from shuffled decks of all segments. A card that a bit already holds is put back."""
-    holder = np.full(len(decks), -1)
+def _deal(first: Array, decks: Array, holder: Array) -> None:
+    """Reorder shuffled decks of all segments into the segment of every edge. A card that a bit holds is put back."""
     for bit in range(len(first) - 1):
         for edge in range(first[bit], first[bit + 1]):
             card = edge
@@ -100,7 +109,6 @@ def _deal(first: Array, decks: Array) -> Array:
                 card += 1
             decks[edge], decks[card] = decks[card], decks[edge]
             holder[decks[edge]] = bit
-    return decks[: first[-1]]
 
 
 @kernel
@@ -111,18 +119,13 @@ def _place(
     room: Array,
     merged: Array,
     weights: Array,
-    members: Array,
     draws: Array,
-) -> Array:
-    """The check of every edge. `members` fills up with the bits of each check."""
+    work: tuple[Array, ...],
+    checks: Array,
+) -> None:
+    """Find the check of every edge. `members` fills up with the bits of each check, and `load` counts them."""
+    members, load, penalty, owner, queue, paths = work
     levels, length = weights.shape
-    checks = np.empty(first[-1], np.int64)
-    load = np.zeros(length, np.int64)
-    # The weight of the cycles that an edge to a merged check would close. It counts only for the bit in `owner`.
-    penalty = np.zeros((levels, length))
-    owner = np.full((levels, length), -1)
-    queue = np.empty((_REACH, 2), np.int64)
-    paths = np.empty(_REACH)
     for bit in range(length):
         for edge in range(first[bit], first[bit + 1]):
             start = bounds[segments[edge]]
@@ -151,10 +154,10 @@ def _place(
                 _search(
                     first, checks, members, merged[level], weights[level], queue, paths, penalty[level], owner[level]
                 )
-        for check in checks[first[bit] : first[bit + 1]]:
+        for edge in range(first[bit], first[bit + 1]):
+            check = checks[edge]
             members[check, load[check]] = bit
             load[check] += 1
-    return checks
 
 
 @inline

@@ -32,7 +32,11 @@ def make_invertible(matrix: csr_array) -> tuple[csr_array, Solver]:
     by_bit = matrix.tocsc()
     starts = matrix.indptr.astype(np.int64)
     members = matrix.indices.astype(np.int64)
-    checks, bits = _triangulate(starts, members, by_bit.indptr.astype(np.int64), by_bit.indices.astype(np.int64))
+    checks, bits, ready, settled = np.zeros((4, length), np.int64)
+    columns = by_bit.indptr.astype(np.int64), by_bit.indices.astype(np.int64)
+    found = _triangulate((starts, members), columns, np.diff(starts), settled, ready, checks, bits)
+    checks = checks[:found]
+    bits = bits[:found]
     unused = np.setdiff1d(np.arange(length), checks)
     aside = np.setdiff1d(np.arange(length), bits)
 
@@ -44,7 +48,9 @@ def make_invertible(matrix: csr_array) -> tuple[csr_array, Solver]:
     targets = np.append(bits, np.arange(length, len(sums)))
     _substitute(starts, members, all_checks, targets, sums)
     system = np.hstack([sums[length:], identity])
-    pivots, flipped = _eliminate(system)
+    pivots = np.full(len(system), -1)
+    used, flipped = np.zeros((2, len(system)), np.bool_)
+    _eliminate(system, pivots, used, flipped)
 
     flipped_entries = unused[pivots[flipped]], aside[flipped]
     flips = csr_array((np.ones(flipped.sum(), np.int8), flipped_entries), matrix.shape)
@@ -53,15 +59,23 @@ def make_invertible(matrix: csr_array) -> tuple[csr_array, Solver]:
 
 
 @kernel
-def _triangulate(starts: Array, members: Array, bit_starts: Array, bit_checks: Array) -> tuple[Array, Array]:
-    """The checks that give one bit each, in the order of substitution, and those bits."""
-    length = len(starts) - 1
-    unknowns = starts[1:] - starts[:-1]
-    settled = np.zeros(length, np.bool_)
-    checks = np.empty(length, np.int64)
-    bits = np.empty(length, np.int64)
+def _triangulate(
+    rows: tuple[Array, Array],
+    columns: tuple[Array, Array],
+    unknowns: Array,
+    settled: Array,
+    ready: Array,
+    checks: Array,
+    bits: Array,
+) -> int:
+    """Find the `checks` that give one bit each, in the order of substitution, and those `bits`. Returns how many.
+
+    `unknowns` counts the bits of each check that are not `settled`, and `ready` is a stack of the checks with one.
+    """
+    starts, members = rows
+    bit_starts, bit_checks = columns
+    length = len(unknowns)
     found = 0
-    ready = np.empty(length, np.int64)  # A stack of checks with one unknown.
     waiting = 0
     while True:
         if waiting:
@@ -78,11 +92,12 @@ def _triangulate(starts: Array, members: Array, bit_starts: Array, bit_checks: A
                     if fewest <= 2:
                         break
             if check < 0:
-                return checks[:found], bits[:found]
+                return found
         # Its unknown of the highest degree is solved if it is the only one, and otherwise set aside.
         bit = -1
         degree = 0
-        for other in members[starts[check] : starts[check + 1]]:
+        for edge in range(starts[check], starts[check + 1]):
+            other = members[edge]
             if not settled[other] and bit_starts[other + 1] - bit_starts[other] > degree:
                 bit = other
                 degree = bit_starts[other + 1] - bit_starts[other]
@@ -93,7 +108,8 @@ def _triangulate(starts: Array, members: Array, bit_starts: Array, bit_checks: A
             bits[found] = bit
             found += 1
         settled[bit] = True
-        for other in bit_checks[bit_starts[bit] : bit_starts[bit + 1]]:
+        for edge in range(bit_starts[bit], bit_starts[bit + 1]):
+            other = bit_checks[edge]
             unknowns[other] -= 1
             if unknowns[other] == 1:
                 ready[waiting] = other
@@ -108,19 +124,17 @@ def _add(target: Array, source: Array) -> None:
 
 @kernel
 def _substitute(starts: Array, members: Array, checks: Array, targets: Array, sums: Array) -> None:
-    for k, check in enumerate(checks):
-        for bit in members[starts[check] : starts[check + 1]]:
+    for k in range(len(checks)):
+        for edge in range(starts[checks[k]], starts[checks[k] + 1]):
+            bit = members[edge]
             if bit != targets[k]:
                 _add(sums[targets[k]], sums[bit])
 
 
 @kernel
-def _eliminate(system: Array) -> tuple[Array, Array]:
-    """Gauss–Jordan in place. Returns each column's pivot row, and whether that entry had to be flipped to one."""
+def _eliminate(system: Array, pivots: Array, used: Array, flipped: Array) -> None:
+    """Gauss–Jordan in place. Finds each column's pivot row, and whether that entry had to be flipped to one."""
     size = len(system)
-    pivots = np.full(size, -1)
-    used = np.zeros(size, np.bool_)
-    flipped = np.zeros(size, np.bool_)
     for flipping in (False, True):
         for column in range(size):
             if pivots[column] >= 0:
@@ -140,22 +154,37 @@ def _eliminate(system: Array) -> tuple[Array, Array]:
             for row in range(size):
                 if row != pivot and system[row, byte] & mask:
                     _add(system[row], system[pivot])
-    return pivots, flipped
+
+
+def solve(starts: Array, members: Array, checks: Array, bits: Array, inverse: Array, syndromes: Array) -> Array:
+    """The word of each syndrome."""
+    words = np.zeros(syndromes.shape, np.uint8)
+    residues = np.zeros((len(words), inverse.shape[1]), np.uint8)
+    _solve(starts, members, checks, bits, inverse, syndromes, residues, words)
+    return words
 
 
 @kernel
-def solve(starts: Array, members: Array, checks: Array, bits: Array, inverse: Array, syndromes: Array) -> Array:
-    """The word of each syndrome: substitute with zeros set aside, correct those bits, and substitute again."""
-    words = np.zeros(syndromes.shape, np.uint8)
+def _solve(
+    starts: Array,
+    members: Array,
+    checks: Array,
+    bits: Array,
+    inverse: Array,
+    syndromes: Array,
+    residues: Array,
+    words: Array,
+) -> None:
+    """Substitute with zeros set aside, correct those bits from the residue of the unused checks, and do it again."""
     sparse = len(checks) - len(inverse)
     for block in range(len(words)):
         word = words[block]
-        residue = np.zeros(inverse.shape[1], np.uint8)
+        residue = residues[block]
         for count in (len(checks), sparse):
             for k in range(count):
                 wrong = syndromes[block, checks[k]]
-                for edge in range(starts[checks[k]], starts[checks[k] + 1]):
-                    wrong ^= word[members[edge]]
+                for edge in range(np.uint64(starts[checks[k]]), np.uint64(starts[checks[k] + 1])):
+                    wrong ^= word[np.uint64(members[edge])]
                 if k < sparse:
                     word[bits[k]] ^= wrong
                 else:
@@ -167,4 +196,3 @@ def solve(starts: Array, members: Array, checks: Array, bits: Array, inverse: Ar
                     total ^= inverse[k - sparse, byte] & residue[byte]
                 nibble = (total ^ (total >> 4)) & 15  # It has the parity of the whole byte.
                 word[bits[k]] = (_ODD_NIBBLES >> nibble) & 1
-    return words

@@ -7,7 +7,6 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from dvclib._types import Array
-from dvclib.coding._vector import LANES, aligned_zeros
 from dvclib.coding.ldpca.decoder import Chain
 from dvclib.coding.ldpca.graph import bit_degrees, grow, segment_bounds, sending_order
 from dvclib.coding.ldpca.solver import Solver, make_invertible
@@ -23,17 +22,6 @@ class Tables(NamedTuple):
     """The position in the chain of each parity bit."""
     place: Array
     """The inverse of `order`."""
-    widest: int
-    """The most edges in a segment."""
-
-    def workspace(self) -> tuple[Array, ...]:
-        """Beliefs, messages, messages between segments, and scratch. Each call has its own, so threads are safe."""
-        # Where each part starts in one block of memory.
-        messages = len(self.order) * LANES
-        borders = messages + len(self.chain.bits) * LANES
-        scratch = borders + len(self.chain.layers) * LANES
-        memory = aligned_zeros(scratch + 2 * self.widest * LANES)
-        return memory[:messages], memory[messages:borders], memory[borders:scratch], memory[scratch:]
 
 
 @lru_cache(maxsize=32)
@@ -57,5 +45,5 @@ def build(length: int, irregular: bool, seed: int) -> Tables:
     ends = matrix.indptr[1:].astype(np.uint32) - 1
     gates = np.full(matrix.nnz, length, np.uint32)
     gates[ends] = np.arange(length)
-    chain = Chain(layers, matrix.indices.astype(np.uint32), gates, ends)
-    return Tables(matrix, solver, chain, order, place=np.argsort(order), widest=int(np.diff(layers).max()))
+    chain = Chain(layers, matrix.indices.astype(np.uint32), gates, ends, order.astype(np.uint32))
+    return Tables(matrix, solver, chain, order, place=np.argsort(order))

@@ -52,17 +52,19 @@ _EVEN_QUARTERS = tuple(lane for lane in range(2 * LANES) if not lane & 4)
 _ODD_QUARTERS = tuple(lane + 4 for lane in _EVEN_QUARTERS)
 
 
-def lane_tables(labels: Array) -> Array:
-    """What `bcjr_vector` needs of a trellis, as `(direction, t % 4, row, lane)`; empty if it cannot decode it.
-
-    The two branches of a lane must have opposite inputs. For each case and branch there is a row whose
-    `unsigned_maximum` with `unlikely` is the weight: it holds 1 for the likelier input, 0 for the other, and -0 where
-    the parity is wrong. The last row is negative where the staying branch has the input that `_by_input` collects
-    there.
-    """
+def fits_vector(labels: Array) -> bool:
+    """Whether `bcjr_vector` can decode a trellis: it has 16 states, and the two branches of a lane opposite inputs."""
     inputs = labels >> 1
-    if len(labels) != LANES or (inputs[:8] == inputs[8:]).any():
-        return aligned_zeros(0, 4, _ROWS, LANES)
+    return len(labels) == LANES and bool((inputs[:8] != inputs[8:]).all())
+
+
+def lane_tables(labels: Array) -> Array:
+    """What `bcjr_vector` needs of a trellis, as `(direction, t % 4, row, lane)`.
+
+    For each case and branch there is a row whose `unsigned_maximum` with `unlikely` is the weight: it holds 1 for the
+    likelier input, 0 for the other, and -0 where the parity is wrong. The last row is negative where the staying branch
+    has the input that `_by_input` collects there.
+    """
     tables = aligned_zeros(2, 4, _ROWS, LANES)
     lanes = np.arange(LANES)
     for backward, phase in np.ndindex(2, 4):

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dvclib._jit import inline, kernel
+from dvclib._jit import kernel
 from dvclib._types import Array
 from dvclib.coding._vector import LANES, aligned_zeros, horizontal_sum, load, maximum, minimum, splat, store, take
 from dvclib.coding.blocks import ERASED
@@ -21,7 +21,7 @@ EXTRINSIC_LIMIT = 1e12
 class Work(NamedTuple):
     """The decoder's memory, which the blocks of a batch use in turn."""
 
-    received: Array  # (encoder, step)
+    received: Array  # The parity at encoder * steps + step.
     channel: Array  # (encoder, step)
     message: Array  # Channel times extrinsic odds, in the order of the constituent decoder that ran last.
     belief: Array  # Posterior odds, in the same order.
@@ -38,7 +38,7 @@ def workspace(tables: Tables) -> Work:
     states = len(tables.labels)
     rows = aligned_zeros(7 + states, size)
     return Work(
-        received=np.empty((2, size), np.int8),
+        received=np.empty(2 * size, np.int8),
         channel=rows[:2],
         message=rows[2],
         belief=rows[3],
@@ -51,22 +51,22 @@ def workspace(tables: Tables) -> Work:
 
 
 @kernel
-def half_iteration(tables: Tables, work: Work, encoder: int) -> None:
+def half_iteration(branches: Array, sources: Array, work: Work, encoder: int) -> None:
     """Run one constituent decoder on the other's message."""
     received, channel, message, belief, incoming, unlikely, cases, posterior, metrics = work
     size = len(message)
-    sources = tables.sources[encoder]
     for t in range(0, size, LANES):
-        odds = take(message, sources, t)
+        odds = take(message, sources, encoder * size + t)
         store(incoming, t, odds)
         store(unlikely, t, maximum(minimum(odds, 1 / odds), 1 / PRIOR_LIMIT))
+    parity = received[encoder * size :]
     for t in range(size):
         likelier_input = incoming[t] > 1
-        cases[t] = 2 * (received[encoder, t] + 1) + likelier_input
-    if len(tables.lanes):
-        bcjr_vector(tables.lanes, unlikely, cases, metrics, posterior)
+        cases[t] = 2 * (parity[t] + 1) + likelier_input
+    if branches.ndim == 2:  # Numba settles this by the type, and compiles only one of the two.
+        bcjr_scalar(branches, unlikely, cases, metrics, posterior)
     else:
-        bcjr_scalar(tables.labels, unlikely, cases, metrics, posterior)
+        bcjr_vector(branches, unlikely, cases, metrics, posterior)
     for t in range(0, size, LANES):
         prior = minimum(maximum(load(incoming, t), 1 / PRIOR_LIMIT), PRIOR_LIMIT)
         extrinsic = minimum(maximum(load(posterior, t) / prior, 1 / EXTRINSIC_LIMIT), EXTRINSIC_LIMIT)
@@ -74,7 +74,7 @@ def half_iteration(tables: Tables, work: Work, encoder: int) -> None:
         store(belief, t, extrinsic * load(incoming, t))
 
 
-@inline
+@kernel
 def expected_errors(belief: Array) -> float:
     """The sum over the bits of the probability that the hard decision is wrong."""
     errors = splat(0)
@@ -83,22 +83,23 @@ def expected_errors(belief: Array) -> float:
     return horizontal_sum(errors)
 
 
-@inline
-def start(tables: Tables, work: Work, odds: Array) -> float:
-    """Forget the last block, and return the new one's expected errors. The padding is known to be zero."""
-    channel = work.channel
-    message = work.message
-    belief = work.belief
-    order = tables.sources[1]
-    for t in range(len(message)):
-        prior = odds[t] if t < len(odds) else np.float32(0)
-        channel[0, t] = prior
-        message[t] = prior
-        belief[t] = prior
-    for t in range(len(message)):
-        channel[1, t] = message[order[t]]
-    work.received.fill(ERASED)
-    return expected_errors(belief)
+@kernel
+def start(sources: Array, work: Work, llr: Array, odds: Array) -> None:
+    """Forget the last block. The padding is known to be zero."""
+    received, channel, message, belief = work[:4]
+    size = len(message)
+    for t in range(len(odds)):
+        # A known bit gets back the certainty that clipping took.
+        prior = np.float32(0) if llr[t] == np.inf else odds[t]
+        message[t] = np.float32(np.inf) if llr[t] == -np.inf else prior
+    for t in range(len(odds), size):
+        message[t] = 0
+    for t in range(0, size, LANES):
+        store(belief, t, load(message, t))
+        store(channel, t, load(message, t))
+        store(channel, size + t, take(message, sources, size + t))
+    for t in range(2 * size):
+        received[t] = ERASED
 
 
 @kernel

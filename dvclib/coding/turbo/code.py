@@ -142,7 +142,7 @@ class Turbo:
         tables = self._tables
         parity = checked_parity(parity, blocks, 2 * self.length)
         crcs = checked_crc(crc, blocks, crc_bits)
-        firsts = _checked_first(first, blocks, 2 * self.length)
+        counts = _checked_first(first, blocks, 2 * self.length)
         check_integer("iterations", iterations, 1)
         if not tolerance >= 0:
             raise ValueError(f"tolerance must be 0 or more, not {tolerance}")
@@ -157,12 +157,14 @@ class Turbo:
         )
 
         # `soft` turns into odds and back in place. NumPy's exp and log are vectorised, and numba's are not.
-        soft = -llr.clip(-LLR_LIMIT, LLR_LIMIT)
+        soft = llr.clip(-LLR_LIMIT, LLR_LIMIT)
+        np.negative(soft, out=soft)
         np.exp(soft, out=soft)
-        bits, ok, used, counts = decode_batch(tables, workspace(tables), llr, soft, parity, crcs, firsts, rules)
+        decoded = Decoded(np.empty(llr.shape, np.uint8), soft, np.empty(blocks, np.bool_), np.zeros(blocks, np.int64))
+        decode_batch(tuple(tables), tuple(workspace(tables)), tuple(rules), llr, parity, crcs, (*decoded, counts))
         with np.errstate(divide="ignore"):
             to_llr(np.log(soft, out=soft), llr)
-        return Decoded(bits, soft, ok, used), counts
+        return decoded, counts
 
 
 def _checked_first(first: ArrayLike, blocks: int, most: int) -> Array:

@@ -52,18 +52,25 @@ def encode_block(tables: Tables, bits: Array, parity: Array) -> None:
 
 
 @kernel
-def _accepted(tables: Tables, belief: Array, parity: Array, crc: int, rules: Rules, bits: Array) -> bool:
-    """Whether the hard decisions have the CRC and encode to the parity."""
+def _decide(belief: Array, bits: Array) -> None:
     for t in range(len(bits)):
         bits[t] = belief[t] > 1
+
+
+@kernel
+def _is_codeword(labels: Array, sources: Array, received: Array, bits: Array, crc: int, rules: Rules) -> bool:
+    """Whether the bits have the CRC and encode to the parity received."""
     if crc != NO_CRC and remainder(bits, rules.polynomial, rules.crc_bits) != crc:
         return False
-    again = np.empty_like(parity)
-    encode_block(tables, bits, again)
-    wrong = 0
-    for index in range(len(parity)):
-        wrong += parity[index] == 1 - again[index]  # An erased bit is never wrong.
-    return wrong == 0
+    first_state = np.uint64(0)
+    second_state = np.uint64(0)
+    second_received = received[sources.shape[1] :]
+    for t in range(len(bits)):
+        first_state, first_parity = _shift(labels, first_state, bits[t])
+        second_state, second_parity = _shift(labels, second_state, bits[sources[1, t]])
+        if received[t] == 1 - first_parity or second_received[t] == 1 - second_parity:  # An erased bit is never wrong.
+            return False
+    return True
 
 
 @inline
@@ -74,82 +81,80 @@ def _end(parity: Array, count: int) -> int:
     return count
 
 
-@inline
-def _iterate(
-    tables: Tables, work: Work, errors: float, tolerance: float, parity: Array, crc: int, rules: Rules, bits: Array
-) -> tuple[bool, int, float]:
-    """Iterate until the block is accepted, the expected errors settle, or they wander without a new low."""
-    least = errors
-    stalled = 0
-    for iteration in range(1, rules.iterations + 1):
-        before = errors
-        for encoder in range(1, -1, -1):
-            half_iteration(tables, work, encoder)
-        errors = expected_errors(work.belief)
-        if errors < rules.errors and _accepted(tables, work.belief, parity, crc, rules, bits):
-            return True, iteration, errors
-        if errors < (1 - PROGRESS) * least:
-            least = errors
-            stalled = 0
-        else:
-            stalled += 1
-        if abs(errors - before) <= tolerance * errors or stalled == PATIENCE:
-            break
-    return False, iteration, errors
+@kernel
+def decode_batch(
+    code: tuple[Any, ...],
+    memory: tuple[Array, ...],
+    limits: tuple[Any, ...],
+    llr: Array,
+    parity: Array,
+    crcs: Array,
+    outcome: tuple[Array, ...],
+) -> None:
+    """Decode each block, with one more step of its parity at each stall.
 
+    The messages carry over from step to step, so a step that is far too early costs one or two iterations. The loops
+    are in one function because LLVM optimises a callee anew in each of its callers.
 
-@inline
-def _decode_block(
-    tables: Tables, work: Work, odds: Array, parity: Array, crc: int, first: int, rules: Rules, bits: Array
-) -> tuple[bool, int, int]:
-    """Take `first` parity bits, then a step more at each stall. Leave the result in `work.belief`.
-
-    The messages carry over from step to step, so a step that is far too early costs one or two iterations.
-
-    Returns:
-        Whether the block was accepted, the iterations and the parity bits taken.
+    Args:
+        code: `Tables`, as a plain tuple, which numba recognises far sooner than a named one.
+        memory: `Work`, likewise.
+        limits: `Rules`, likewise.
+        llr: The side information.
+        parity: The sender's buffer.
+        crcs: The CRC of each block, or `NO_CRC`.
+        outcome: The bits, the odds, `ok`, the iterations and the parity bits taken. The odds come in as the priors, the
+            iterations as zeros, and the counts as the parity bits to begin with.
     """
-    errors = start(tables, work, odds)
-    received = work.received.reshape(-1)
-    available = _end(parity, len(parity))
-    places = tables.places
-    iterations = 0
-    taken = 0
-    # Good side information may need no parity at all.
-    unaided = _end(parity, first) == 0 and errors < rules.errors
-    ok = unaided and _accepted(tables, work.belief, parity[:0], crc, rules, bits)
-    for step in range(-1, len(tables.steps)):  # Step -1 takes `first`.
-        if ok or taken == available:
-            break
-        count = _end(parity, first if step < 0 else tables.steps[step])
-        if count > taken:
-            for index in range(np.uint64(taken), np.uint64(count)):
-                received[places[index]] = parity[index]
+    labels, branches, sources, places, steps = code
+    work = Work(*memory)
+    rules = Rules(*limits)
+    all_bits, odds, accepted, iterations, counts = outcome
+    received = work.received
+    belief = work.belief
+    for block in range(len(llr)):
+        bits = all_bits[block]
+        buffer = parity[block]
+        available = _end(buffer, len(buffer))
+        first = _end(buffer, counts[block])
+        start(sources, work, llr[block], odds[block])
+        errors = expected_errors(belief)
+        _decide(belief, bits)
+        # Good side information may need no parity at all.
+        ok = first == 0 and errors < rules.errors and _is_codeword(labels, sources, received, bits, crcs[block], rules)
+        taken = 0
+        for step in range(-1, len(steps)):  # Step -1 takes `first`.
+            if ok or taken == available:
+                break
+            count = first if step < 0 else _end(buffer, steps[step])
+            if count <= taken:
+                continue
+            for index in range(taken, count):
+                received[places[index]] = buffer[index]
             taken = count
             # The last try goes the same way, only further, so a replay from the bits taken ends alike.
             tolerance = min(rules.tolerance, LAST_TOLERANCE) if taken == available else rules.tolerance
-            ok, used, errors = _iterate(tables, work, errors, tolerance, parity[:taken], crc, rules, bits)
-            iterations += used
-    return ok, iterations, taken
 
-
-@kernel
-def decode_batch(
-    tables: Tables, work: Work, llr: Array, odds: Array, parity: Array, crcs: Array, firsts: Array, rules: Rules
-) -> tuple[Array, Array, Array, Array]:
-    """Turn `odds` into posterior odds. Return the bits, `ok`, the iterations and the parity bits taken."""
-    blocks, length = odds.shape
-    bits = np.empty((blocks, length), np.uint8)
-    ok = np.empty(blocks, np.bool_)
-    used = np.empty(blocks, np.int64)
-    counts = np.empty(blocks, np.int64)
-    belief = work.belief
-    for b in range(blocks):
-        for t in range(length):
-            # A known bit gets back the certainty that clipping took.
-            odds[b, t] = 0 if llr[b, t] == np.inf else (np.inf if llr[b, t] == -np.inf else odds[b, t])
-        ok[b], used[b], counts[b] = _decode_block(tables, work, odds[b], parity[b], crcs[b], firsts[b], rules, bits[b])
-        for t in range(length):
-            odds[b, t] = belief[t]
-            bits[b, t] = belief[t] > 1
-    return bits, ok, used, counts
+            # Iterate until the block is accepted, the expected errors settle, or they wander without a new low.
+            least = errors
+            stalled = 0
+            for _ in range(rules.iterations):
+                iterations[block] += 1
+                for encoder in range(1, -1, -1):
+                    half_iteration(branches, sources, work, encoder)
+                before = errors
+                errors = expected_errors(belief)
+                if errors < rules.errors:
+                    _decide(belief, bits)
+                    ok = _is_codeword(labels, sources, received, bits, crcs[block], rules)
+                stalled += 1
+                if errors < (1 - PROGRESS) * least:
+                    least = errors
+                    stalled = 0
+                if ok or abs(errors - before) <= tolerance * errors or stalled == PATIENCE:
+                    break
+        accepted[block] = ok
+        counts[block] = taken
+        _decide(belief, bits)
+        for t in range(len(bits)):
+            odds[block, t] = belief[t]

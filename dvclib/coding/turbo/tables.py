@@ -10,14 +10,14 @@ import numpy as np
 from dvclib._jit import kernel
 from dvclib._types import Array
 from dvclib.coding._vector import LANES
-from dvclib.coding.turbo.bcjr import lane_tables
+from dvclib.coding.turbo.bcjr import fits_vector, lane_tables
 
 
 class Tables(NamedTuple):
     """A code as its kernels see it. The trellis is padded to whole vectors with steps that send nothing."""
 
     labels: Array  # (state, bit shifted in): 2 * input + parity.
-    lanes: Array  # The same for `bcjr_vector`.
+    branches: Array  # The same as the BCJR takes them: `lane_tables` if the trellis fits a vector, or else the labels.
     sources: Array  # (encoder, step): the step at which the other encoder reads the same bit.
     places: Array  # For each parity bit in the order of sending: encoder * padded length + step.
     steps: Array
@@ -37,7 +37,8 @@ def build(length: int, feedback: int, forward: int, period: int, seed: int) -> T
     sent = [encoder * padded + times for times in rounds for encoder in (0, 1)]
     steps = parity_steps(length, feedback, period)
     sources = np.array([np.argsort(order), order], np.uint32)
-    return Tables(labels, lane_tables(labels), sources, np.concatenate(sent).astype(np.uint32), steps)
+    branches = lane_tables(labels) if fits_vector(labels) else labels
+    return Tables(labels, branches, sources, np.concatenate(sent).astype(np.uint32), steps)
 
 
 @lru_cache(maxsize=32)
