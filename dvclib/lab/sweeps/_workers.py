@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from joblib import Parallel, delayed, parallel_config
 
+from dvclib._memory import keep_freed_memory
 from dvclib._sources import source_hash
 from dvclib.lab._environment import NUMERICS, versions
 from dvclib.lab.sweeps._parcels import PickledValue, dump_result
@@ -96,6 +97,7 @@ def _attempt(task: Task, function: PickledValue, *values: PickledValue) -> Outco
 
 
 def _work(task: Task, function: PickledValue, values: Iterable[PickledValue]) -> bytes:
+    keep_freed_memory()
     arguments: dict[str, Any] = {name: value.load() for name, value in zip(task.names, values, strict=True)}
     if task.entropy is not None:
         seed, realisation = task.entropy

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dvclib._memory import keep_freed_memory
 from dvclib._types import Array
 from dvclib.codecs import H264Decoder, Picture
 from dvclib.codecs.h264.parameters import parse_header
@@ -61,6 +62,7 @@ class GroupDecoder:
         key_size = parse_header(stream.header)[0].size
         if key_size != coded_size(stream.size):  # before the decoder makes room for such pictures
             raise ValueError(f"the stream's pictures have the size {stream.size}, but its key frames {key_size}")
+        keep_freed_memory()
         self._stream = stream
         self._receiver = receiver
         self._h264 = H264Decoder(stream.header, "spatial")
