@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from dvclib._jit import kernel
 from dvclib._types import Array
 from dvclib.coding.blocks import checked_bits
+from dvclib.coding.sliced import delays_of, divide, multiply
 
 POLYNOMIALS = {4: 0x3, 8: 0x07, 12: 0x80F, 16: 0x1021, 24: 0x864CFB}
 """The generator polynomial of each width, without its leading term."""
@@ -23,6 +24,15 @@ def crc(bits: ArrayLike, width: int = 8) -> Array:
     '0x31c3'
     """
     return _remainders(checked_bits(bits), polynomial(width), int(width))
+
+
+def sliced_crc(words: Array, width: int) -> Array:
+    """The CRCs of `sliced` blocks, as `width` words with the most significant bits first."""
+    delays = delays_of((1 << width) | polynomial(width))
+    # The remainder is what the quotient times the polynomial has beyond the end of the block.
+    zeros = np.zeros(width, words.dtype)
+    end_of_quotient = np.concatenate([divide(words, delays)[-width:], zeros])
+    return multiply(end_of_quotient, delays)[-width:]
 
 
 def polynomial(width: int) -> int:

@@ -24,6 +24,7 @@ from dvclib.coding.ldpca.decoder import SETTLED, Attempts, propagate
 from dvclib.coding.ldpca.graph import STEPS
 from dvclib.coding.ldpca.solver import solve
 from dvclib.coding.ldpca.tables import Tables, build
+from dvclib.coding.sliced import encode_in_slices
 
 LLR_LIMIT = 25.0
 """Finite priors are clipped to this, so that the checks can still overrule them."""
@@ -91,11 +92,15 @@ class LDPCA:
 
     def encode(self, bits: ArrayLike) -> Array:
         """The accumulated syndromes of `(blocks, length)` bits, as int8 of that shape in the order of sending."""
-        words = checked_bits(bits, self.length)
+        return encode_in_slices(self._encode_words, checked_bits(bits, self.length), self.length)
+
+    def _encode_words(self, words: Array) -> Array:
+        """`encode` on bit-sliced blocks."""
         tables = self._tables
-        syndromes = (tables.matrix @ words.T.view(np.int8)) & 1
-        accumulated = np.bitwise_xor.accumulate(syndromes, axis=0)
-        return np.ascontiguousarray(accumulated[tables.order].T)
+        # The edges lie check after check, so their running sum at a check's last edge is its accumulated syndrome.
+        sums = np.bitwise_xor.accumulate(words.take(tables.matrix.indices))
+        last_edges = tables.matrix.indptr[1:] - 1
+        return sums.take(last_edges.take(tables.order))
 
     def decode(
         self,

@@ -16,8 +16,9 @@ from dvclib.coding.blocks import (
     is_per_block,
 )
 from dvclib.coding.crc import checked_crc, polynomial
+from dvclib.coding.sliced import delays_of, divide, encode_in_slices, multiply
 from dvclib.coding.turbo.beliefs import LLR_LIMIT, to_llr, workspace
-from dvclib.coding.turbo.kernels import Rules, decode_batch, encode_block
+from dvclib.coding.turbo.kernels import Rules, decode_batch
 from dvclib.coding.turbo.tables import Tables, build, parity_steps
 
 
@@ -73,11 +74,17 @@ class Turbo:
 
     def encode(self, bits: ArrayLike) -> Array:
         """The parity of `(blocks, length)` bits, as int8 `(blocks, 2 * length)` in the order of sending."""
-        bits = checked_bits(bits, self.length)
-        parity = np.empty((len(bits), 2 * self.length), np.int8)
-        for block, out in zip(bits, parity, strict=True):
-            encode_block(self._tables, block, out)
-        return parity
+        return encode_in_slices(self._encode_words, checked_bits(bits, self.length), 2 * self.length)
+
+    def _encode_words(self, words: Array) -> Array:
+        """`encode` on bit-sliced blocks."""
+        tables = self._tables
+        interleaved = words.take(tables.sources[1, : self.length])
+        streams = np.zeros(tables.sources.shape, words.dtype)
+        for stream, inputs in zip(streams, (words, interleaved), strict=True):
+            register = divide(inputs, delays_of(self.feedback))
+            stream[: self.length] = multiply(register, delays_of(self.forward))
+        return streams.take(tables.places)
 
     def decode(
         self,

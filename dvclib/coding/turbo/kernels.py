@@ -1,4 +1,4 @@
-"""The turbo encoder, the iterations and the feedback loop."""
+"""The iterations of the turbo decoder, and the feedback loop."""
 
 from typing import Any, NamedTuple
 
@@ -9,7 +9,6 @@ from dvclib._types import Array
 from dvclib.coding.blocks import ERASED
 from dvclib.coding.crc import NO_CRC, remainder
 from dvclib.coding.turbo.beliefs import Work, expected_errors, half_iteration, start
-from dvclib.coding.turbo.tables import Tables
 
 PATIENCE = 8  # Give up after so many iterations without progress.
 PROGRESS = 0.01  # Progress is a new low of the expected errors, by at least this share.
@@ -32,23 +31,6 @@ def _shift(labels: Array, state: Any, bit: int) -> tuple[Any, int]:
     shifted = np.uint64(bit ^ (labels[state, 0] >> 1))
     next_state = np.uint64((state + state + shifted) & (len(labels) - 1))
     return next_state, labels[state, shifted] & 1
-
-
-@kernel
-def encode_block(tables: Tables, bits: Array, parity: Array) -> None:
-    """Fill `parity` with as many bits as it holds."""
-    labels = tables.labels
-    order = tables.sources[1]
-    places = tables.places
-    size = len(order)
-    streams = np.empty(2 * size, np.int8)
-    first_state = np.uint64(0)
-    second_state = np.uint64(0)
-    for t in range(len(bits)):
-        first_state, streams[t] = _shift(labels, first_state, bits[t])
-        second_state, streams[size + t] = _shift(labels, second_state, bits[order[t]])
-    for index in range(len(parity)):
-        parity[index] = streams[places[index]]
 
 
 @kernel

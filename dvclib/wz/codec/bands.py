@@ -2,14 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from dvclib._types import Array
 from dvclib.video.blocks import block_dct, block_idct, to_pixels
 from dvclib.wz import Laplacian, Quantiser
-from dvclib.wz.codec.codes import CODES, PlaneCode
-from dvclib.wz.codec.sender import transform
+from dvclib.wz.codec.codes import CODES, Answer, PlaneCode
+from dvclib.wz.codec.planes import transform
 from dvclib.wz.codec.syntax import SIDE, BandQuantiser, Packets, read_header, write_header
 
 
@@ -67,36 +69,77 @@ def decode_band(quantiser: Quantiser, packets: Packets, belief: Laplacian) -> Ba
         >>> receive(send(clip, quality=1, qp=34), receiver).frames[1].intact
         True
     """
-    side = np.asarray(belief.side)
-    code = CODES[quantiser.code if isinstance(quantiser, BandQuantiser) else "turbo"]
-    parts = code.parts(len(side))
-    if len(packets) != quantiser.planes * parts:
-        raise ValueError(f"this band needs {quantiser.planes * parts} packets, not {len(packets)}")
-    prefix = np.zeros(len(side), np.intp)
-    known = quantiser.planes
-    used: list[bytes | None] = []
-    for plane in range(quantiser.planes):
-        own = packets[plane * parts : (plane + 1) * parts]
-        llr = belief.llr(*quantiser.split(prefix, plane)) if any(own) else np.zeros(len(side))
-        bits, taken = _request_plane(code, llr, own)
-        if bits is None:
-            bits = quantiser.bitplanes(side)[plane]
-            known = min(known, plane)
-        prefix = 2 * prefix + bits
-        used += taken
-    return Band(quantiser, prefix.astype(np.uint8), known, tuple(used))
+    (band,) = decode_bands([(quantiser, packets)], [belief])
+    return band
 
 
-def _request_plane(code: PlaneCode, llr: Array, packets: Packets) -> tuple[Array | None, Packets]:
-    """A bitplane, if all its parts were accepted, and what it took of their packets."""
-    accepted = []
-    taken = []
-    for part, packet in zip(np.array_split(llr, len(packets)), packets, strict=True):
-        bits, prefix = code.request(part, packet) if packet else (None, None)
-        taken.append(prefix)
-        if bits is not None:
-            accepted.append(bits)
-    return np.concatenate(accepted) if len(accepted) == len(packets) else None, tuple(taken)
+def decode_bands(sent: Sequence[tuple[Quantiser, Packets]], beliefs: Sequence[Laplacian]) -> tuple[Band, ...]:
+    """`decode_band` for bands of one picture whose beliefs do not depend on each other. They share each call."""
+    bands = [_Progress(*band, belief) for band, belief in zip(sent, beliefs, strict=False)]
+    while unfinished := [band for band in bands if band.plane < band.quantiser.planes]:
+        blocks = [band.next_blocks() for band in unfinished]
+        by_part = [_request(unfinished[0].code, of_part) for of_part in zip(*blocks, strict=True)]
+        for band, *answers in zip(unfinished, *by_part, strict=True):
+            band.add_plane(answers)
+    return tuple(Band(band.quantiser, band.prefix.astype(np.uint8), band.known, tuple(band.used)) for band in bands)
+
+
+class _Block(NamedTuple):
+    """A bitplane, or one of the parts that its code cuts it into."""
+
+    llr: Array
+    packet: bytes
+
+
+class _Progress:
+    """A band of which the bitplanes before `plane` have been tried."""
+
+    def __init__(self, quantiser: Quantiser, packets: Packets, belief: Laplacian) -> None:
+        self.quantiser = quantiser
+        self.code = CODES[quantiser.code if isinstance(quantiser, BandQuantiser) else "turbo"]
+        self._packets = packets
+        self._belief = belief
+        self._side = np.asarray(belief.side)
+        self._parts = self.code.parts(len(self._side))
+        if len(packets) != quantiser.planes * self._parts:
+            raise ValueError(f"this band needs {quantiser.planes * self._parts} packets, not {len(packets)}")
+        self.plane = 0
+        self.prefix = np.zeros(len(self._side), np.intp)
+        self.known = quantiser.planes
+        self.used: list[bytes | None] = []
+
+    def next_blocks(self) -> Sequence[_Block | None]:
+        """The parts of the next bitplane, with `None` for each whose packet is lost."""
+        packets = self._packets[self.plane * self._parts : (self.plane + 1) * self._parts]
+        if not any(packets):
+            return [None] * self._parts
+        llr = self._belief.llr(*self.quantiser.split(self.prefix, self.plane))
+        parts = np.array_split(llr, self._parts) if self._parts > 1 else [llr]
+        return [_Block(part, packet) if packet else None for part, packet in zip(parts, packets, strict=True)]
+
+    def add_plane(self, answers: Sequence[Answer | None]) -> None:
+        """Take the next bitplane from the answers if all its parts were accepted, or else from the side information."""
+        accepted = [answer.bits for answer in answers if answer and answer.bits is not None]
+        if len(accepted) == self._parts:
+            bits = np.concatenate(accepted)
+        else:
+            bits = (self._side_index >> (self.quantiser.planes - 1 - self.plane)) & 1
+            self.known = min(self.known, self.plane)
+        self.prefix = 2 * self.prefix + bits
+        self.used += [answer.taken if answer else None for answer in answers]
+        self.plane += 1
+
+    @cached_property
+    def _side_index(self) -> Array:
+        return self.quantiser.index(self._side)
+
+
+def _request(code: PlaneCode, blocks: Sequence[_Block | None]) -> list[Answer | None]:
+    arrived = [block for block in blocks if block]
+    if not arrived:
+        return [None] * len(blocks)
+    answers = iter(code.request(np.array([block.llr for block in arrived]), [block.packet for block in arrived]))
+    return [next(answers) if block else None for block in blocks]
 
 
 def exact_bands(picture: Array, quality: int) -> list[Band]:

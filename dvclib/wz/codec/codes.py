@@ -1,18 +1,27 @@
 """How a bitplane becomes a packet, a CRC and then parity, and how a receiver asks for as little of it as it can."""
 
+from collections.abc import Sequence
 from functools import cache
-from typing import Literal, Protocol
+from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 
 from dvclib._types import Array
-from dvclib.coding import LDPCA, Turbo, crc
+from dvclib.coding import ERASED, LDPCA, Turbo
 from dvclib.coding.bitstream import BitReader
+from dvclib.coding.crc import sliced_crc
 from dvclib.coding.ldpca import feedback
 from dvclib.coding.turbo.beliefs import LLR_LIMIT
 
 CodeName = Literal["turbo", "ldpca"]
 CERTAIN_LLR = 30  # A bit with a larger LLR adds nothing to the entropy.
+
+
+class Answer(NamedTuple):
+    """A block's bits, if they were accepted, and the whole bytes of its packet that it took."""
+
+    bits: Array | None
+    taken: bytes
 
 
 class PlaneCode(Protocol):
@@ -21,11 +30,11 @@ class PlaneCode(Protocol):
     def parts(self, length: int) -> int:
         """Into how many blocks of the code, each with a packet of its own, a bitplane of this length is cut."""
 
-    def encode(self, blocks: Array) -> list[bytes]:
-        """The packet of each row of bits, with all its parity."""
+    def encode(self, words: Array) -> Array:
+        """The bits of the packets, with all their parity. Both the bitplanes and the result are `sliced`."""
 
-    def request(self, llr: Array, packet: bytes) -> tuple[Array | None, bytes]:
-        """A block's bits, if they were accepted, and the whole bytes of its packet that it took."""
+    def request(self, llr: Array, packets: Sequence[bytes]) -> list[Answer]:
+        """Decode each row of LLRs with as little of its packet as will do."""
 
 
 class TurboPlanes:
@@ -41,30 +50,46 @@ class TurboPlanes:
     def parts(self, length: int) -> int:
         return 1
 
-    def encode(self, blocks: Array) -> list[bytes]:
-        parity = np.packbits(Turbo(blocks.shape[1]).encode(blocks), axis=1)
-        return [bytes([check]) + row.tobytes() for check, row in zip(crc(blocks), parity, strict=True)]
+    def encode(self, words: Array) -> Array:
+        parity = Turbo(len(words))._encode_words(words)
+        return np.concatenate([sliced_crc(words, 8 * self.CRC_BYTES), parity])
 
-    def request(self, llr: Array, packet: bytes) -> tuple[Array | None, bytes]:
-        code = Turbo(len(llr))
-        check = packet[0]
-        buffered = np.unpackbits(np.frombuffer(packet, np.uint8, offset=self.CRC_BYTES))
-        parity = buffered[None, : 2 * code.length].view(np.int8)  # a batch of one block, without the padding
+    def request(self, llr: Array, packets: Sequence[bytes]) -> list[Answer]:
+        code = Turbo(llr.shape[1])
         counts = np.append(0, code.steps)  # of the parity bits held after each request
-        start = np.searchsorted(counts, self.FIRST_REQUEST * entropy(llr), "right") - 1
-        for restarts, step in enumerate(range(start, len(counts), self.FRESH_START)):
-            first = counts[step]
-            last = counts[step : step + self.FRESH_START][-1]
+        most_steps = len(counts) - 1
+        starts = np.searchsorted(counts, self.FIRST_REQUEST * entropy(llr), "right") - 1
+        answers = {}
+        waiting = np.arange(len(packets))
+        restarts = 0
+        while len(waiting):
+            first_steps = starts[waiting] + restarts * self.FRESH_START
+            last_steps = np.minimum(first_steps + self.FRESH_START - 1, most_steps)
             # Each restart shows that the model was too sure, as at a scene cut. In the end the parity decides alone.
-            trust = max(1 - restarts / self.TRUSTED_STARTS, 0) if last < counts[-1] else 0
-            damped = llr[None].clip(-LLR_LIMIT, LLR_LIMIT) * trust
-            decoded, (count,) = code.request(
-                damped, parity[:, :last], [check], first=first, iterations=self.ITERATIONS, tolerance=self.TOLERANCE
+            trust = max(1 - restarts / self.TRUSTED_STARTS, 0) * (last_steps < most_steps)
+            own_packets = [packets[block] for block in waiting]
+            decoded, taken = code.request(
+                llr[waiting].clip(-LLR_LIMIT, LLR_LIMIT) * trust[:, None],
+                self._parity(own_packets, counts[last_steps]),
+                [packet[0] for packet in own_packets],
+                first=counts[first_steps],
+                iterations=self.ITERATIONS,
+                tolerance=self.TOLERANCE,
             )
-            if decoded.ok[0] or last >= parity.shape[1]:
-                break
-        bits = decoded.bits[0] if decoded.ok[0] else None
-        return bits, packet[: self.CRC_BYTES + _bytes_for(count)]
+            for block, bits, ok, count in zip(waiting, decoded.bits, decoded.ok, taken, strict=True):
+                answers[block] = Answer(bits if ok else None, packets[block][: self.CRC_BYTES + _bytes_for(count)])
+            buffered = [min(8 * (len(packet) - self.CRC_BYTES), counts[-1]) for packet in own_packets]
+            waiting = waiting[~decoded.ok & (counts[last_steps] < buffered)]
+            restarts += 1
+        return [answers[block] for block in range(len(packets))]
+
+    def _parity(self, packets: Sequence[bytes], counts: Array) -> Array:
+        """The first so many parity bits of each packet, or as many as it has."""
+        parity = np.full((len(packets), counts.max()), ERASED, np.int8)
+        for row, packet, count in zip(parity, packets, counts, strict=True):
+            bits = np.unpackbits(np.frombuffer(packet, np.uint8, offset=self.CRC_BYTES))[:count]
+            row[: len(bits)] = bits
+        return parity
 
     def usual_sizes(self, length: int) -> list[int]:
         """The bytes that a packet can have after a request, rising."""
@@ -85,25 +110,26 @@ class LDPCAPlanes:
     def parts(self, length: int) -> int:
         return -(-length // self.LONGEST_BLOCK)
 
-    def encode(self, blocks: Array) -> list[bytes]:
-        shifts = np.arange(self.CRC_BITS)[::-1]
-        checks = (crc(blocks, self.CRC_BITS)[:, None] >> shifts) & 1
-        parity = LDPCA(blocks.shape[1], "irregular").encode(blocks)
-        return [row.tobytes() for row in np.packbits(np.hstack([checks, parity]), axis=1)]
+    def encode(self, words: Array) -> Array:
+        parity = LDPCA(len(words), "irregular")._encode_words(words)
+        return np.concatenate([sliced_crc(words, self.CRC_BITS), parity])
 
-    def request(self, llr: Array, packet: bytes) -> tuple[Array | None, bytes]:
+    def request(self, llr: Array, packets: Sequence[bytes]) -> list[Answer]:
+        return list(map(self._request_block, llr, packets))
+
+    def _request_block(self, llr: Array, packet: bytes) -> Answer:
         code = LDPCA(len(llr), "irregular")
         fields = BitReader(packet)
         if fields.left < self.CRC_BITS:
-            return None, packet
+            return Answer(None, packet)
         check = fields.uint(self.CRC_BITS)
         parity = fields.bits(min(fields.left, code.length))
         counts = self._counts(code.length)
         # Rounded, so that the last digits of the entropy cannot decide where the requests start.
-        least = round(self.FIRST_REQUEST * entropy(llr, np.float64), 3) - self.CRC_BITS
+        least = round(self.FIRST_REQUEST * float(entropy(llr, np.float64)), 3) - self.CRC_BITS
         worth_trying = counts[(least <= counts) & (counts < len(parity))]
         bits, count = feedback.request(code, llr, parity, check, self.CRC_BITS, np.append(worth_trying, len(parity)))
-        return bits, packet[: _bytes_for(self.CRC_BITS + count)]
+        return Answer(bits, packet[: _bytes_for(self.CRC_BITS + count)])
 
     @classmethod
     @cache
@@ -119,12 +145,12 @@ class LDPCAPlanes:
 CODES: dict[CodeName, PlaneCode] = {"turbo": TurboPlanes(), "ldpca": LDPCAPlanes()}
 
 
-def entropy(llr: Array, dtype: type[np.floating] = np.float32) -> float:
-    """The total entropy, in bits, of independent bits with these log-likelihood ratios."""
+def entropy(llr: Array, dtype: type[np.floating] = np.float32) -> Array:
+    """The total entropy, in bits, of independent bits with the log-likelihood ratios of each row."""
     magnitude = np.minimum(np.abs(llr), CERTAIN_LLR).astype(dtype)
     odds = np.exp(-magnitude)
     nats = np.log(1 + odds) + magnitude * odds / (1 + odds)
-    return float(nats.sum() / np.log(2))
+    return nats.sum(axis=-1) / np.log(2)
 
 
 def _bytes_for(bits: int) -> int:

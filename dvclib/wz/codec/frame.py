@@ -8,7 +8,7 @@ import numpy as np
 from dvclib._types import Array
 from dvclib.codecs import Prediction
 from dvclib.wz.codec.bands import Band, reconstruct
-from dvclib.wz.codec.sender import transform
+from dvclib.wz.codec.planes import transform
 from dvclib.wz.codec.syntax import Packets
 
 

@@ -7,13 +7,14 @@ import numpy as np
 from dvclib._types import Array
 from dvclib.codecs import Stream, encode_h264
 from dvclib.codecs._ffmpeg import MACROBLOCK
+from dvclib.coding.sliced import to_bytes
 from dvclib.video import Clip
-from dvclib.video.blocks import block_dct
 from dvclib.wz.codec.codes import CODES, CodeName
 from dvclib.wz.codec.groups import frame_distances
 from dvclib.wz.codec.pictures import padded, stacked
+from dvclib.wz.codec.planes import sliced_planes, transform
 from dvclib.wz.codec.stream import WZStream, check_layout
-from dvclib.wz.codec.syntax import CHROMA_BANDS, SIDE, band_planes, read_header, write_header
+from dvclib.wz.codec.syntax import CHROMA_BANDS, band_planes, read_header, write_header
 
 
 def send(
@@ -75,11 +76,6 @@ def _intra(clip: Clip, qp: int, slices: bool) -> Stream:
     return encode_h264(clip, qp=qp, gop=1, slices=slices, options={"profile": "main"})
 
 
-def transform(picture: Array) -> Array:
-    """The 4x4 DCT. Many coefficients fall exactly on a bin's edge, so rounding noise must not decide their bin."""
-    return block_dct(picture.astype(float), SIDE).round(6)
-
-
 def encode_frame(luma: Array, quality: int, code: CodeName = "turbo", chroma: Array | None = None) -> tuple[bytes, ...]:
     """The packets of one Wyner–Ziv frame."""
     coefficients = transform(luma)
@@ -95,7 +91,7 @@ def encode_frame(luma: Array, quality: int, code: CodeName = "turbo", chroma: Ar
 def _packets(header: bytes, coefficients: Array) -> tuple[bytes, ...]:
     quantisers = read_header(header)
     code = CODES[quantisers[0].code]
-    bands = zip(quantisers, coefficients.T, strict=False)
-    planes = np.concatenate([quantiser.bitplanes(values) for quantiser, values in bands])
-    by_part = [code.encode(part) for part in np.array_split(planes, code.parts(len(coefficients)), axis=1)]
+    planes = sum(quantiser.planes for quantiser in quantisers)
+    words = sliced_planes(quantisers, coefficients)
+    by_part = [to_bytes(code.encode(part), planes) for part in np.array_split(words, code.parts(len(words)))]
     return header, *(packet for of_plane in zip(*by_part, strict=True) for packet in of_plane)

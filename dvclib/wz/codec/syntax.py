@@ -7,6 +7,7 @@ In colour, the chroma follows in the same form, as one more picture.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -89,9 +90,17 @@ def read_header(header: bytes) -> list[BandQuantiser]:
     code_number, matrix = divmod((fields.uint(KIND_BITS) - 1) % 2**KIND_BITS, len(QUALITIES))
     dc_planes, *ac_planes = band_planes(QUALITIES[matrix])
     ranges = fields.left // RANGE_BITS
-    dc = Quantiser.uniform(0, DC_RANGE, dc_planes)
-    ac = [dead_zone(fields.uint(RANGE_BITS), planes) for planes in ac_planes[:ranges]]
-    return [BandQuantiser(quantiser.edges, list(CODES)[code_number]) for quantiser in (dc, *ac)]
+    code = list(CODES)[code_number]
+    ac = [_band_quantiser(planes, code, reach=fields.uint(RANGE_BITS)) for planes in ac_planes[:ranges]]
+    return [_band_quantiser(dc_planes, code, reach=None), *ac]
+
+
+@cache
+def _band_quantiser(planes: int, code: CodeName, reach: int | None) -> BandQuantiser:
+    """DC has no `reach`. All frames share the result."""
+    quantiser = Quantiser.uniform(0, DC_RANGE, planes) if reach is None else dead_zone(reach, planes)
+    quantiser.edges.flags.writeable = False
+    return BandQuantiser(quantiser.edges, code)
 
 
 def packet_count(header: bytes, blocks: int) -> int:

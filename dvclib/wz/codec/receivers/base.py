@@ -9,7 +9,7 @@ from dvclib._types import Array
 from dvclib.codecs import Prediction, interpolate
 from dvclib.video.blocks import block_dct
 from dvclib.wz import Laplacian
-from dvclib.wz.codec.bands import decode_band
+from dvclib.wz.codec.bands import decode_bands
 from dvclib.wz.codec.frame import DecodedFrame
 from dvclib.wz.codec.noise import coefficient_noise
 from dvclib.wz.codec.receivers.side_information import SideInformation, guess
@@ -41,10 +41,7 @@ class BaseReceiver:
 
     def __call__(self, before: Array, after: Array, packets: Packets) -> DecodedFrame:
         prediction, beliefs = self.predict(before, after)
-        bands = tuple(
-            decode_band(quantiser, own_packets, belief)
-            for (quantiser, own_packets), belief in zip(split_bands(packets), beliefs, strict=False)
-        )
+        bands = decode_bands(split_bands(packets), beliefs)
         return DecodedFrame.from_bins(prediction, (before, after), bands)
 
     def predict(self, before: Array, after: Array) -> tuple[Prediction, list[Laplacian]]:
@@ -54,5 +51,5 @@ class BaseReceiver:
         alpha = np.asarray(self.noise(prediction))
         if alpha.shape not in ((), (BANDS,), side.shape) or not (np.isfinite(alpha) & (alpha > 0)).all():
             raise ValueError(f"a noise model gives finite α above 0, of the shape (), ({BANDS},) or {side.shape}")
-        alpha = np.broadcast_to(alpha, side.shape)
-        return prediction, [Laplacian(side[:, band], alpha[:, band]) for band in range(BANDS)]
+        # Each band's values go into a row of their own, since all its bitplanes read them.
+        return prediction, list(map(Laplacian, side.T.copy(), np.broadcast_to(alpha, side.shape).T.copy()))
