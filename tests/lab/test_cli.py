@@ -13,7 +13,7 @@ import pytest
 
 from dvclib.cli import main
 from dvclib.lab.runner import _stamp
-from dvclib.lab.runner._batch import share_cores
+from dvclib.lab.runner._batch import batches, share_cores
 from dvclib.lab.runner._chapters import load_chapter
 from dvclib.lab.runner.job import Job
 
@@ -109,11 +109,23 @@ def test_any_chapters_stored_tables_put_a_run_out_of_date(project):
 
 @pytest.mark.parametrize(
     ("count", "cores", "profile", "width", "shares"),
-    [(3, 2, "quick", 2, [1, 1, 2]), (2, 8, "quick", 2, [4, 4]), (2, 2, "paper", 1, [None, None])],
+    [
+        (3, 2, "quick", 2, [1, 1, 2]),
+        (2, 8, "quick", 2, [4, 4]),
+        (2, 2, "paper", 1, [None, None]),
+        (5, 2, "paper", 2, [1, 1, 1, 1, 2]),
+        (5, 8, "paper", 1, [None] * 5),
+    ],
 )
-def test_quick_chapters_share_the_cores(project, count, cores, profile, width, shares):
+def test_chapters_share_the_cores(project, count, cores, profile, width, shares):
     at_once, jobs = share_cores([Job(load_chapter("toy"), {"profile": profile}, FOLDER)] * count, cores)
     assert (at_once, [job.jobs for job in jobs]) == (width, shares)
+
+
+@pytest.mark.parametrize(("store", "sizes"), [(True, [2, 1]), (False, [3])])
+def test_the_comparison_waits_for_the_results_that_it_reads(store, sizes):
+    jobs = [Job(load_chapter(name), {}, FOLDER, store=store) for name in ("eddd", "wz_rate", "comparison")]
+    assert [len(batch) for batch in batches(jobs)] == sizes
 
 
 def test_help_imports_nothing_heavy():

@@ -6,6 +6,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import replace
 
+from dvclib.lab.runner._chapters import READS_THE_OTHERS
 from dvclib.lab.runner.job import Job
 
 
@@ -18,8 +19,18 @@ def run_all(jobs: list[Job], if_changed: bool) -> None:
             _store(job)
         else:
             due.append(job)
-    if due:
-        _run_in_threads(due)
+    for batch in batches(due):
+        _run_in_threads(batch)
+
+
+def batches(jobs: list[Job]) -> list[list[Job]]:
+    """The jobs in order, cut so that a chapter that reads the stored results of others starts after they are stored."""
+    cut: list[list[Job]] = []
+    for job in jobs:
+        if not cut or (job.store and job.chapter.name == READS_THE_OTHERS):
+            cut.append([])
+        cut[-1].append(job)
+    return cut
 
 
 def _run_in_threads(jobs: list[Job]) -> None:
@@ -63,10 +74,13 @@ def _run_in_threads(jobs: list[Job]) -> None:
 def share_cores(jobs: list[Job], cores: int) -> tuple[int, list[Job]]:
     """How many jobs run at once, and each with its share of the cores.
 
-    Much of a quick run is compiling and plotting, on one core. A full-scale run fills all cores by itself.
+    Much of a quick run is compiling and plotting, on one core. A full-scale run nearly fills all cores by itself, so
+    sharing pays only where each core has several chapters, whose different lengths then even out.
     """
     at_once = min(len(jobs), cores)
-    if at_once == 1 or any(map(_runs_alone, jobs)):
+    on_cluster = any(job.scheduler for job in jobs)
+    few_long_jobs = len(jobs) <= 2 * cores and any(map(_is_full_scale, jobs))
+    if at_once == 1 or on_cluster or few_long_jobs:
         return 1, jobs
     shared = [replace(job, jobs=cores // at_once, progress=False) for job in jobs]
     if len(jobs) > at_once:  # The last one to start ends alone.
@@ -74,8 +88,8 @@ def share_cores(jobs: list[Job], cores: int) -> tuple[int, list[Job]]:
     return at_once, shared
 
 
-def _runs_alone(job: Job) -> bool:
-    return bool(job.scheduler) or job.chapter.values(job.given)["profile"] == "paper"
+def _is_full_scale(job: Job) -> bool:
+    return job.chapter.values(job.given)["profile"] == "paper"
 
 
 def _store(job: Job) -> None:

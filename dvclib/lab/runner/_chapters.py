@@ -19,6 +19,8 @@ from dvclib.lab._names import unknown
 from dvclib.lab.runner import parameters
 from dvclib.lab.runner._coerce import resolve
 
+READS_THE_OTHERS = "comparison"  # the chapter that builds on their stored results
+
 
 @dataclass(frozen=True)
 class Parameter:
@@ -59,7 +61,7 @@ class Chapter:
 def chapter_names() -> list[str]:
     """The chapters that have a notebook. `comparison` comes last, since it reads the stored results of others."""
     names = (path.stem for path in _paths.NOTEBOOKS.glob("*/*.ipynb") if path.stem == path.parent.name)
-    return sorted(names, key=lambda name: (name == "comparison", name))
+    return sorted(names, key=lambda name: (name == READS_THE_OTHERS, name))
 
 
 def load_chapter(name: str) -> Chapter:
