@@ -23,6 +23,7 @@ def source_hash(modules: Iterable[str]) -> str:
     return hashlib.sha256(repr(sorted(digests.items())).encode()).hexdigest()
 
 
+@cache
 def _source_file(module: str) -> Path | None:
     top, *rest = module.split(".")
     if top != "dvclib":
