@@ -2,6 +2,7 @@ import itertools
 
 import numpy as np
 import pytest
+from scipy import ndimage
 from synthetic import carphone, panning
 
 from dvclib.codecs import interpolate
@@ -13,6 +14,7 @@ from dvclib.codecs.motion.block_matching import (
     neighbours,
     weighted_vector_median,
 )
+from dvclib.codecs.motion.criterion import Criterion, Reference
 
 
 def moved_block(picture, row, column, size, vector):
@@ -33,7 +35,7 @@ def test_compensation_is_h264s_however_far_a_vector_points(size):
     assert np.array_equal(compensate(half_samples(picture), vectors), expected)
 
 
-@pytest.mark.parametrize(("size", "mirror"), [(4, False), (8, True), (16, False)])
+@pytest.mark.parametrize(("size", "mirror"), [(4, False), (8, True), (16, False), (16, True)])
 def test_search_equals_brute_force(size, mirror):
     first, second = np.random.default_rng(size).integers(0, 256, (2, 16, 32), np.uint8)
     reach = np.full((16 // size, 32 // size, 2), 3)
@@ -44,6 +46,41 @@ def test_search_equals_brute_force(size, mirror):
             error = moved_block(first, y, x, size, np.multiply(v, -mirror)) - moved_block(second, y, x, size, v)
             tried[v] = np.abs(error).mean() * (1 + 0.05 * np.hypot(*v))
         assert costs[y, x] == pytest.approx(min(tried.values())) == tried[tuple(vectors[y, x])]
+
+
+def test_of_equal_vectors_the_shortest_and_then_the_first_wins():
+    stripes = np.tile(np.array([0, 0, 200, 200], np.uint8), (48, 12))
+    reach = np.full((3, 3, 2), 12)
+    vectors, _ = block_search(half_samples(stripes), half_samples(np.roll(stripes, 2, axis=1)), -reach, reach, step=2)
+    assert vectors[1, 1].tolist() == [0, -4]
+
+
+@pytest.mark.parametrize("mirrored", [False, True])
+@pytest.mark.parametrize(("reach", "bad"), [(0, 0.25), (3, 0), (3, 0.25), (30, 0.25)])
+def test_the_criterions_search_equals_trying_each_vector(mirrored, reach, bad):
+    rng = np.random.default_rng(reach)
+    picture, *keys = rng.integers(0, 256, (3, 16, 24), np.uint8)
+    later, earlier = map(Reference, keys)
+    criterion = Criterion(picture, 0.75, bad)  # These weights add up exactly, so ties are ties.
+    start = rng.integers(-60, 60, (2, 3, 2))  # Some reach far beyond the picture.
+    expected = start
+    for steps in range(-2 * reach, 2 * reach + 1, 2), (-1, 0, 1):
+        fields = expected + np.array([(0, 0), *itertools.product(steps, steps)])[:, None, None]
+        costs = criterion.of_vectors(later, fields) + mirrored * criterion.of_vectors(earlier, -fields)
+        expected = np.take_along_axis(fields, costs.argmin(axis=0)[None, ..., None], axis=0)[0]
+    arguments = start, np.ones((2, 3), bool), reach
+    found = criterion.search_mirrored(earlier, later, *arguments) if mirrored else criterion.search(later, *arguments)
+    assert np.array_equal(found, expected)
+
+
+def test_a_reference_is_shared_by_content_and_smoothed_as_by_scipy():
+    picture = np.random.default_rng(0).integers(0, 256, (16, 32), np.uint8)
+    reference = Reference.of(picture)
+    assert Reference.of(picture.copy()) is reference
+    means = np.rint(ndimage.uniform_filter(picture.astype(float), 3, mode="nearest")).astype(np.uint8)
+    picture[0, 0] ^= 255
+    assert Reference.of(picture) is not reference
+    assert np.array_equal(reference.smooth_planes, half_samples(means))
 
 
 def test_median_removes_a_lone_vector_unless_it_matches_far_better():

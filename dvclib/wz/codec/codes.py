@@ -59,8 +59,8 @@ class TurboPlanes:
         counts = np.append(0, code.steps)  # of the parity bits held after each request
         most_steps = len(counts) - 1
         starts = np.searchsorted(counts, self.FIRST_REQUEST * entropy(llr), "right") - 1
-        answers = {}
-        waiting = np.arange(len(packets))
+        answers: dict[int, Answer] = {}
+        waiting: Array = np.arange(len(packets))
         restarts = 0
         while len(waiting):
             first_steps = starts[waiting] + restarts * self.FRESH_START
