@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from functools import reduce
 from operator import xor
 
+import numpy as np
+
 from dvclib.coding.blocks import check_integer, store_as_int
 from dvclib.coding.packet.linear_system import BinarySystem
 from dvclib.coding.packet.symbols import from_symbol, received_symbols, source_symbols
@@ -62,9 +64,9 @@ class LDPCTriangle:
         known = {index: int.from_bytes(symbol) for index, symbol in symbols.items()}
         rows = checks(self.sources, self.repairs, self.seed)
         _peel(rows, known)
-        if self.eliminate:
-            _eliminate(rows, known)
         width = len(symbols[max(symbols)])
+        if self.eliminate and any(source not in known for source in range(self.sources)):
+            _eliminate(rows, known, width)
         return [from_symbol(known[i].to_bytes(width)) if i in known else None for i in range(self.sources)]
 
 
@@ -90,10 +92,15 @@ def _peel(rows: Rows, known: dict[int, int]) -> None:
                 pending.append(other)
 
 
-def _eliminate(rows: Rows, known: dict[int, int]) -> None:
-    system = BinarySystem()
-    for row in rows:
-        unknowns = sum(1 << member for member in row if member not in known)
-        if unknowns:
-            system.add(unknowns, _known_sum(row, known))
-    known.update(system.take_solved())
+def _eliminate(rows: Rows, known: dict[int, int], width: int) -> None:
+    """Solve the rows that still lack packets, together. A symbol has `width` bytes."""
+    open_rows = [row for row in rows if any(member not in known for member in row)]
+    missing = sorted({member for row in open_rows for member in row} - known.keys())
+    column_of = {member: column for column, member in enumerate(missing)}
+    coefficients = np.zeros((len(open_rows), len(missing)), bool)
+    for marks, row in zip(coefficients, open_rows, strict=True):
+        marks[[column_of[member] for member in row if member not in known]] = True
+    sums = b"".join(_known_sum(row, known).to_bytes(width) for row in open_rows)
+    columns, values = BinarySystem(width).solve(coefficients, np.frombuffer(sums, np.uint8).reshape(-1, width))
+    for column, value in zip(columns.tolist(), values, strict=True):
+        known[missing[column]] = int.from_bytes(value.tobytes())

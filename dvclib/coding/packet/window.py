@@ -1,8 +1,8 @@
 """Packet parity over a growing window: a frame's repair packets also cover the frames before it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from functools import lru_cache
+from dataclasses import dataclass
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -11,9 +11,9 @@ from dvclib._types import Array
 from dvclib.coding.blocks import store_as_int
 from dvclib.coding.packet.linear_system import BinarySystem
 from dvclib.coding.packet.window_lengths import KnownCounts, LengthParity, LengthTables
+from dvclib.coding.packet.window_sums import WORD, combine, draw_coefficients
 
 Frames = Sequence[Sequence[bytes]]
-_WORD = np.dtype("<u8")  # Symbols are added eight bytes at a time.
 
 
 @dataclass(frozen=True)
@@ -57,19 +57,17 @@ class WindowCode:
         """The repair packets of the window's last frame, in at most `budget` bytes. Some may be empty."""
         if any(not packet or not packet[-1] for packet in window[-1]):
             raise ValueError("a packet must end with a byte other than zero")
-        cut = [list(map(self._cut, frame)) for frame in window]
-        counts = [[len(symbols) for symbols in frame] for frame in cut]
+        counts = [[self._count(packet) for packet in frame] for frame in window]
+        starts = [0, *accumulate(map(sum, counts))]
+        symbols = self._cut([packet for frame in window for packet in frame])
         budget = int(budget)
-        now = len(window) - 1
         repairs = []
         for number in range(self.packets):
             header = self._lengths().write(counts, number)
             share = budget // (self.packets - number)
-            count = (share - len(header)) // self.symbol_bytes
-            sums = np.zeros((max(count, 0), self.symbol_bytes // _WORD.itemsize), _WORD)
-            for frame, symbols in enumerate(map(np.concatenate, cut)):
-                sums ^= _combine(_coefficients(now, number, frame, len(sums), len(symbols)), symbols)
-            repairs.append(header + sums.tobytes() if len(sums) else b"")
+            equations = max((share - len(header)) // self.symbol_bytes, 0)
+            sums = combine(draw_coefficients(starts, number, equations), symbols)
+            repairs.append(header + sums.tobytes() if equations else b"")
             budget -= len(repairs[-1])
         return repairs
 
@@ -80,18 +78,22 @@ class WindowCode:
     def _lengths(self) -> LengthTables | LengthParity:
         return LengthParity(self.packets) if self.length_parity else LengthTables()
 
-    def _cut(self, packet: bytes) -> Array:
-        """The packet's symbols, `(symbols, words)`."""
-        padded = packet + bytes(-len(packet) % self.symbol_bytes)
-        return np.frombuffer(padded, _WORD).reshape(-1, self.symbol_bytes // _WORD.itemsize)
+    def _count(self, packet: bytes) -> int:
+        """How many symbols the packet takes."""
+        return (len(packet) + self.symbol_bytes - 1) // self.symbol_bytes
+
+    def _cut(self, packets: Sequence[bytes]) -> Array:
+        """The symbols of one packet after another, `(symbols, words)`."""
+        padded = b"".join([packet + bytes(-len(packet) % self.symbol_bytes) for packet in packets])
+        return np.frombuffer(padded, WORD).reshape(-1, self.symbol_bytes // WORD.itemsize)
 
 
-@dataclass
-class _Frame:
-    packets: list[bytes | None]
-    symbols: Array = field(default_factory=lambda: np.empty(0))  # zero where still unknown
-    unknown: Array = field(default_factory=lambda: np.empty(0, bool))
-    ends: Array | None = None  # where each packet's symbols end, once the lengths are known
+class _Gap(NamedTuple):
+    """A lost packet, and its place among the window's symbols."""
+
+    frame: int
+    packet: int
+    symbols: slice
 
 
 class _Repair(NamedTuple):
@@ -105,88 +107,73 @@ class WindowDecoder:
 
     def __init__(self, code: WindowCode) -> None:
         self._code = code
-        self._system = BinarySystem()
-        self._frames: list[_Frame] = []
+        self._system = BinarySystem(code.symbol_bytes)
+        self._frames: list[list[bytes | None]] = []
         self._lengths = code._lengths()
         self._counts: KnownCounts = []
         self._waiting: list[_Repair] = []  # until the packet lengths of all the frames that they cover are known
 
+        # The frames are laid out as one run of symbols, up to the first whose packet lengths are unknown.
+        self._starts = [0]  # of each of those frames, and of the next
+        self._symbols = code._cut([])  # zero where still unknown
+        self._unknown = np.empty(0, bool)
+        self._gaps: list[_Gap] = []
+
     def add(self, packets: Sequence[bytes | None], repairs: Sequence[bytes | None]) -> list[list[bytes | None]]:
         """Take the next frame's packets and repair packets. Returns all packets known so far, frame by frame."""
-        self._frames.append(_Frame(list(packets)))
-        now = len(self._frames) - 1
-        self._counts.append([None if packet is None else len(self._code._cut(packet)) for packet in packets])
+        now = len(self._frames)
+        self._frames.append(list(packets))
+        self._counts.append([None if packet is None else self._code._count(packet) for packet in packets])
         for number, repair in enumerate(repairs):
             if repair:
                 header_bytes = self._lengths.read(self._counts, number, repair)
                 self._waiting.append(_Repair(now, number, repair[header_bytes:]))
-        for frame, counts in zip(self._frames, self._counts, strict=True):
-            if frame.ends is None and None not in counts:
-                self._lay_out(frame, [count or 0 for count in counts])
-        usable = self._frames_laid_out()
-        while self._waiting and self._waiting[0].frame < usable:
-            self._add_equations(*self._waiting.pop(0))
-        self._fill_in(self._frames[:usable])
-        return [list(frame.packets) for frame in self._frames]
+        while self._laid_out <= now and None not in self._counts[self._laid_out]:
+            self._lay_out(self._laid_out)
+        while self._waiting and self._waiting[0].frame < self._laid_out:
+            self._use(self._waiting.pop(0))
+        self._close_gaps()
+        return [list(frame) for frame in self._frames]
 
-    def _frames_laid_out(self) -> int:
-        """How many frames come before the first whose packet lengths are unknown."""
-        for index, frame in enumerate(self._frames):
-            if frame.ends is None:
-                return index
-        return len(self._frames)
+    @property
+    def _laid_out(self) -> int:
+        """The number of frames that are laid out."""
+        return len(self._starts) - 1
 
-    def _lay_out(self, frame: _Frame, counts: list[int]) -> None:
-        """Cut the frame into symbols, given how many each packet has."""
-        filled = (packet or bytes(n * self._code.symbol_bytes) for packet, n in zip(frame.packets, counts, strict=True))
-        frame.symbols = np.concatenate([self._code._cut(packet) for packet in filled])
-        frame.unknown = np.repeat([packet is None for packet in frame.packets], counts)
-        frame.ends = np.cumsum(counts)
+    def _lay_out(self, frame: int) -> None:
+        """Append a frame's symbols, now that it is known how many each packet has."""
+        counts = [count or 0 for count in self._counts[frame]]
+        start = self._starts[-1]
+        self._unknown = np.concatenate([self._unknown, np.zeros(sum(counts), bool)])
+        filled = []
+        for number, (packet, count) in enumerate(zip(self._frames[frame], counts, strict=True)):
+            if packet is None:
+                self._gaps.append(_Gap(frame, number, slice(start, start + count)))
+                self._unknown[start : start + count] = True
+            filled.append(packet or bytes(count * self._code.symbol_bytes))
+            start += count
+        self._symbols = np.concatenate([self._symbols, self._code._cut(filled)])
+        self._starts.append(start)
 
-    def _add_equations(self, now: int, number: int, payload: bytes) -> None:
-        frames = self._frames[: now + 1]
-        if not any(None in frame.packets for frame in frames):
+    def _use(self, repair: _Repair) -> None:
+        """Add a repair packet's equations, and fill in the symbols that they make certain."""
+        starts = self._starts[: repair.frame + 2]
+        covered = slice(starts[-1])
+        if not self._unknown[covered].any():
             return
-        sums = self._code._cut(payload).copy()
-        rows = []
-        for index, frame in enumerate(frames):
-            coefficients = _coefficients(now, number, index, len(sums), len(frame.symbols))
-            sums ^= _combine(coefficients, frame.symbols)
-            rows.append(coefficients & frame.unknown)
-        equations = np.packbits(np.hstack(rows), axis=1, bitorder="little")
-        for unknowns, value in zip(equations, sums, strict=True):
-            self._system.add(int.from_bytes(unknowns, "little"), int.from_bytes(value.tobytes()))
+        received = self._code._cut([repair.payload])
+        coefficients = draw_coefficients(starts, repair.number, len(received))
+        sums = received ^ combine(coefficients, self._symbols[covered])
+        places, values = self._system.solve(coefficients & self._unknown[covered], sums.view(np.uint8))
+        self._symbols[places] = values.view(WORD)
+        self._unknown[places] = False
 
-    def _fill_in(self, frames: list[_Frame]) -> None:
-        starts = np.cumsum([0, *(len(frame.symbols) for frame in frames)])
-        for place, value in self._system.take_solved().items():
-            index = int(starts.searchsorted(place, "right")) - 1
-            symbol = place - starts[index]
-            frames[index].symbols[symbol] = np.frombuffer(value.to_bytes(self._code.symbol_bytes), _WORD)
-            frames[index].unknown[symbol] = False
-        for frame in frames:
-            _restore_packets(frame)
-
-
-def _restore_packets(frame: _Frame) -> None:
-    """Put back each lost packet whose symbols are all known."""
-    if None not in frame.packets or frame.ends is None:
-        return
-    start = 0
-    for index, end in enumerate(frame.ends):
-        if frame.packets[index] is None and not frame.unknown[start:end].any():
-            frame.packets[index] = frame.symbols[start:end].tobytes().rstrip(b"\0")
-        start = end
-
-
-@lru_cache(maxsize=8192)
-def _coefficients(now: int, number: int, frame: int, equations: int, symbols: int) -> Array:
-    """Which symbols of `frame` go into each symbol of a repair packet. Both ends draw the same random bits."""
-    words = (symbols + 63) // 64
-    raw = np.random.PCG64([now, number, frame]).random_raw((equations, words))
-    return np.unpackbits(raw.astype(_WORD).view(np.uint8), axis=1, count=symbols).view(bool)
-
-
-def _combine(coefficients: Array, symbols: Array) -> Array:
-    """The matrix product over GF(2)."""
-    return np.bitwise_xor.reduce(coefficients[:, None, :] * symbols.T, axis=2)
+    def _close_gaps(self) -> None:
+        """Put back each lost packet whose symbols are all known."""
+        still_open = []
+        for gap in self._gaps:
+            if self._unknown[gap.symbols].any():
+                still_open.append(gap)
+            else:
+                self._frames[gap.frame][gap.packet] = self._symbols[gap.symbols].tobytes().rstrip(b"\0")
+        self._gaps = still_open

@@ -4,6 +4,7 @@ Both work on `counts[frame][packet]`, the symbols of each packet of the window s
 that it does not know yet, and `read` fills them in. `number` is a repair packet's among those of the last frame.
 """
 
+from functools import lru_cache
 from math import ceil
 
 import numpy as np
@@ -16,6 +17,7 @@ KnownCounts = list[list[int | None]]
 
 MOST_SYMBOLS = 255  # in a packet, under `LengthParity`
 _WIDTH_BITS = 4
+_UNKNOWN = -1  # in an array of counts
 _SPARE_EQUATIONS = 3  # a frame, beyond those that the loss of all its packets would need
 
 
@@ -54,7 +56,7 @@ class LengthParity:
 
     def __init__(self, repair_packets: int) -> None:
         self._repair_packets = repair_packets
-        self._system = BinarySystem()
+        self._system = BinarySystem(value_bytes=1)
 
     def size(self, packets: int) -> int:
         """The bytes in each repair packet of a frame with so many packets."""
@@ -69,20 +71,32 @@ class LengthParity:
 
     def read(self, counts: KnownCounts, number: int, repair: bytes) -> int:
         """Returns the bytes that it has read."""
-        places = [(frame, packet) for frame, row in enumerate(counts) for packet in range(len(row))]
-        flat = [count for row in counts for count in row]
-        if None in flat:
+        if any(None in row for row in counts):
+            flat = np.array([_UNKNOWN if count is None else count for row in counts for count in row])
+            is_unknown = flat == _UNKNOWN
             coefficients = self._coefficients([len(frame) for frame in counts], number)
-            known_sums = np.bitwise_xor.reduce(coefficients * [count or 0 for count in flat], axis=1)
-            equations = np.packbits(coefficients & [count is None for count in flat], axis=1, bitorder="little")
-            for unknowns, known_sum, total in zip(equations, known_sums.tolist(), repair, strict=False):
-                self._system.add(int.from_bytes(unknowns, "little"), total ^ known_sum)
-            for place, count in self._system.take_solved().items():
-                frame, packet = places[place]
-                counts[frame][packet] = count
+            known_sums = np.bitwise_xor.reduce(coefficients * np.where(is_unknown, 0, flat), axis=1)
+            sums = np.frombuffer(repair[: len(coefficients)], np.uint8) ^ known_sums
+            places, values = self._system.solve(coefficients & is_unknown, sums[:, None])
+            for place, count in zip(places.tolist(), values[:, 0].tolist(), strict=True):
+                _fill_in(counts, place, count)
         return self.size(len(counts[-1]))
 
     def _coefficients(self, packets: list[int], number: int) -> Array:
         """Which counts go into each byte, given the packets of each frame. Both ends draw the same random bits."""
-        raw = np.random.PCG64([len(packets), number]).random_raw((self.size(packets[-1]), sum(packets)))
-        return (raw & np.uint64(1)).astype(bool)
+        return _random_bits(len(packets), number, (self.size(packets[-1]), sum(packets)))
+
+
+@lru_cache(maxsize=512)
+def _random_bits(frames: int, number: int, shape: tuple[int, int]) -> Array:
+    raw = np.random.PCG64([frames, number]).random_raw(shape)
+    return (raw & np.uint64(1)).astype(bool)
+
+
+def _fill_in(counts: KnownCounts, place: int, count: int) -> None:
+    """Set the count at this place among all the packets of the window."""
+    for row in counts:
+        if place < len(row):
+            row[place] = count
+            return
+        place -= len(row)
