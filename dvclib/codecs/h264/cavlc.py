@@ -25,8 +25,11 @@ def bit_length(value: int) -> int:
 def put(out: Array, at: int, value: int, width: int) -> int:
     """The lowest `width` bits of `value`."""
     if len(out):
-        for bit in range(width):
-            out[at + bit] = (value >> (width - 1 - bit)) & 1
+        # Shifting step by step keeps LLVM from vectorising these few bits, which would slow the compilation.
+        rest = np.int64(value)
+        for place in range(at + width - 1, at - 1, -1):
+            out[place] = rest & 1
+            rest >>= 1
     return at + width
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from dvclib._types import Array
 from dvclib.codecs.h264.rewriter.parse import ParsedSlice, parse
 from dvclib.codecs.h264.rewriter.requantise import prepare, requantise
+from dvclib.codecs.h264.writer.modes import TRIAL_RECORDS
 from dvclib.codecs.h264.writer.residual import COARSEST_QP, WEIGHT_AT_QP_12
 from dvclib.codecs.h264.writer.syntax import MACROBLOCK_RECORD
 
@@ -56,7 +57,7 @@ def coarsen_slice(header: bytes, packet: bytes, coarseness: int) -> bytes:
     recode_intra = is_one_row and (primary.header.intra or pps.constrained_intra)
     step = QP_STEPS[int(coarseness) - 1]
     records = primary.records.copy()
-    trials = np.zeros(4, MACROBLOCK_RECORD)
+    trials = np.zeros(TRIAL_RECORDS, MACROBLOCK_RECORD)
     requantise(records, trials, primary.layout, pps.chroma_qp_offset, int(step), _weights(step), recode_intra)
     return min(packet, bytes(replace(primary, records=records)), key=len)
 

@@ -10,6 +10,7 @@ import numpy as np
 from dvclib._jit import inline, kernel
 from dvclib._types import Array
 from dvclib.codecs.h264.rewriter.macroblocks import neighbours
+from dvclib.codecs.h264.writer._records import copy_record
 from dvclib.codecs.h264.writer.intra import predict_4x4, predict_whole
 from dvclib.codecs.h264.writer.modes import BEST, LEFT_RECORD, TRIAL, prune
 from dvclib.codecs.h264.writer.residual import (
@@ -113,7 +114,7 @@ def requantise(
 
     Args:
         records: Those of the slice.
-        trials: Four more records, to work in.
+        trials: `TRIAL_RECORDS` more records, to work in.
         layout: The slice's first macroblock, the picture's columns, and the slice's QP.
         chroma_qp_offset: That of the PPS.
         qp_step: What is added to each macroblock's QP. An inter macroblock may keep its own, and only drop levels.
@@ -124,25 +125,27 @@ def requantise(
     coefficients = np.empty((BLOCKS, 16))
     work = np.empty(16, np.int64)
     count_only = np.empty(0, np.uint8)
+    trial = trials[TRIAL]
+    best = trials[BEST]
     for n in range(len(records) - 1):
         mb = records[n + 1]
-        trials[LEFT_RECORD] = neighbours(records, n, first, columns)
+        copy_record(trials[LEFT_RECORD], neighbours(records, n, first, columns))
         mb.previous_qp = previous_qp
         mb.weight = weights[mb.qp]
         if mb.kind == INTER:
             best_cost = np.inf
             for qp in range(mb.qp, mb.qp + qp_step + 1, max(qp_step, 1)):
-                trials[TRIAL] = mb
-                _set_qp(trials[TRIAL], qp, chroma_qp_offset)
+                copy_record(trial, mb)
+                _set_qp(trial, qp, chroma_qp_offset)
                 cost = _requantise_inter(mb, trials, coefficients, count_only)
                 if cost < best_cost:
                     best_cost = cost
-                    trials[BEST] = trials[TRIAL]
-            records[n + 1] = trials[BEST]
+                    copy_record(best, trial)
+            copy_record(mb, best)
         elif recode_intra and _is_predicted_intra(mb):
-            trials[TRIAL] = mb
-            _set_qp(trials[TRIAL], mb.qp + qp_step, chroma_qp_offset)
+            copy_record(trial, mb)
+            _set_qp(trial, mb.qp + qp_step, chroma_qp_offset)
             _recode_intra(mb, trials, coefficients, work, count_only)
-            records[n + 1] = trials[TRIAL]
+            copy_record(mb, trial)
         if sends_qp(mb):
             previous_qp = mb.qp

@@ -17,11 +17,12 @@ from dvclib.codecs.h264 import nal
 from dvclib.codecs.h264.interpolation import predict_chroma, predict_luma
 from dvclib.codecs.h264.parameters import parse_header
 from dvclib.codecs.h264.slices import parse_slice
-from dvclib.codecs.h264.writer.modes import put_row
+from dvclib.codecs.h264.writer.modes import TRIAL_RECORDS, put_row
 from dvclib.codecs.h264.writer.residual import CHROMA_QP, COARSEST_QP, WEIGHT_AT_QP_12
 from dvclib.codecs.h264.writer.syntax import INTER, INTRA_4, MACROBLOCK_RECORD
 from dvclib.codecs.stream import Picture, Stream
 from dvclib.coding.bitstream import BitWriter
+from dvclib.video._squared_error import squared_error
 
 _MOST_BITS = 1 << 14  # of one macroblock
 
@@ -68,8 +69,7 @@ def write_frame(plan: Plan, luma: Array, chroma: Array, reference: Picture) -> t
     headers = [parse_slice(plan.header, packet) for packet in plan.slices]
     rows, columns = plan.intra.shape
     sources = _tiles(luma, chroma)
-    unmoved = _tiles(reference.luma, reference.chroma).astype(float)
-    skip_errors = ((sources - unmoved) ** 2).sum(axis=(2, 3))
+    skip_errors = squared_error(sources, _tiles(reference.luma, reference.chroma)).astype(float)
 
     records = np.zeros((rows, columns), MACROBLOCK_RECORD)
     records["kind"] = np.where(plan.intra, INTRA_4, INTER)
@@ -85,7 +85,7 @@ def write_frame(plan: Plan, luma: Array, chroma: Array, reference: Picture) -> t
     bits = np.empty(columns * _MOST_BITS, np.uint8)
     for row, (packet, header) in enumerate(zip(plan.slices, headers, strict=True)):
         records["previous_qp"][row, 0] = header.qp
-        trials = np.zeros(4, MACROBLOCK_RECORD)
+        trials = np.zeros(TRIAL_RECORDS, MACROBLOCK_RECORD)
         count = put_row(bits, sources[row], skip_errors[row], records[row], trials)
         packets.append(_slice(plan.header, packet, bits[:count]))
     return tuple(packets)

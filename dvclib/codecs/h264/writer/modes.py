@@ -2,13 +2,15 @@
 
 The weight is the Lagrange multiplier λ. The kernels share some arrays, so as to allocate none: `coefficients` for
 each block's transform, `work` for 16 integers, and the empty `count_only`, with which a writer only counts its bits.
+No function here is `inline`, since numba would then inline all that it calls too, and take far longer to compile.
 """
 
 import numpy as np
 
-from dvclib._jit import inline, kernel
+from dvclib._jit import kernel
 from dvclib._types import Array
 from dvclib.codecs.h264.cavlc import put_ue
+from dvclib.codecs.h264.writer._records import copy_record
 from dvclib.codecs.h264.writer.intra import CHROMA_DC_MODE, HORIZONTAL, predict_4x4, predict_whole
 from dvclib.codecs.h264.writer.residual import quantise, reconstruct, transform
 from dvclib.codecs.h264.writer.syntax import (
@@ -27,8 +29,10 @@ from dvclib.codecs.h264.writer.syntax import (
     sends_qp,
 )
 
-# The records in `trials`: the left neighbour, the choice being tried, the best so far, and a copy to prune.
-LEFT_RECORD, TRIAL, BEST, _SPARE = range(4)
+# The records in `trials`: the left neighbour, the choice being tried, the best so far, a copy to prune, and the
+# macroblock in intra 4x4.
+TRIAL_RECORDS = 5
+LEFT_RECORD, TRIAL, BEST, _SPARE, _IN_4X4 = range(TRIAL_RECORDS)
 
 # Runs of blocks whose levels can be dropped as one: the luma quarters, all luma AC, the chroma AC and the chroma DC.
 _GROUPS = np.array([[0, 4], [4, 8], [8, 12], [12, 16], [0, 16], [16, LUMA_DC], [CHROMA_DC, BLOCKS]])
@@ -47,7 +51,7 @@ _MODES_4X4 = 9
 _EXTRA_MODE_BITS = 3  # for an intra 4x4 mode other than the predicted one
 
 
-@inline
+@kernel
 def _cost(mb: Macroblock, left: Macroblock, count_only: Array) -> float:
     cost = mb.weight * put_macroblock(count_only, len(count_only), mb, left)
     for block in range(BLOCKS):
@@ -70,7 +74,7 @@ def prune(trials: Array, count_only: Array) -> float:
             count += mb.counts[block]
         # Intra 4x4 has predicted from its luma levels already, so those must stay.
         if count and (mb.kind != INTRA_4 or blocks.start >= LUMA_BLOCKS):
-            trials[_SPARE] = mb
+            copy_record(spare, mb)
             for block in blocks:
                 spare.counts[block] = 0
                 spare.errors[block] = spare.energies[block]
@@ -79,11 +83,11 @@ def prune(trials: Array, count_only: Array) -> float:
             cost = _cost(spare, left, count_only)
             if cost < best_cost:
                 best_cost = cost
-                trials[TRIAL] = spare
+                copy_record(mb, spare)
     return best_cost
 
 
-@inline
+@kernel
 def _choose_4x4(
     source: Array, mb: Macroblock, left: Macroblock, block: int, coefficients: Array, work: Array, count_only: Array
 ) -> None:
@@ -105,9 +109,17 @@ def _choose_4x4(
 
 
 @kernel
-def _code(source: Array, mb: Macroblock, left: Macroblock, coefficients: Array, work: Array, count_only: Array) -> None:
-    """Find the levels of a macroblock whose kind is given."""
-    for block in range(BLOCKS):
+def _code(
+    source: Array,
+    mb: Macroblock,
+    left: Macroblock,
+    first_block: int,
+    coefficients: Array,
+    work: Array,
+    count_only: Array,
+) -> None:
+    """Find the levels of a macroblock whose kind is given, from this block on."""
+    for block in range(first_block, BLOCKS):
         if mb.kind == INTRA_4 and block < LUMA_BLOCKS:
             _choose_4x4(source, mb, left, block, coefficients, work, count_only)
         elif block != LUMA_DC or mb.kind == INTRA_16:
@@ -127,7 +139,7 @@ def put_row(out: Array, sources: Array, skip_errors: Array, row: Array, trials: 
         skip_errors: The squared error of each one if it is skipped.
         row: The records, with `INTER` or an intra kind, the QP, the weight, the vectors and the inter prediction.
             The first one's `previous_qp` is that of the slice.
-        trials: Four more records, all zero.
+        trials: `TRIAL_RECORDS` more records, all zero.
     """
     coefficients = np.empty((BLOCKS, 16))
     work = np.empty(16, np.int64)
@@ -143,7 +155,7 @@ def put_row(out: Array, sources: Array, skip_errors: Array, row: Array, trials: 
         intra = row[n].kind != INTER
 
         # Each choice has to beat skipping, which an intra macroblock may not do.
-        trials[BEST] = row[n]
+        copy_record(best, row[n])
         best.kind = SKIP
         best_cost = np.inf if intra else skip_errors[n]
         if not intra:
@@ -153,16 +165,20 @@ def put_row(out: Array, sources: Array, skip_errors: Array, row: Array, trials: 
         else:
             choices = 2  # those that need no neighbour
         for choice in range(choices):
-            trials[TRIAL] = row[n]
+            # The two choices of intra 4x4 differ only in their chroma, so one search of the luma serves both.
+            has_luma = choice > 0 and _INTRA_CHOICES[choice, 0] == INTRA_4
+            copy_record(trial, trials[_IN_4X4] if has_luma else row[n])
             if intra:
                 trial.kind = _INTRA_CHOICES[choice, 0]
                 trial.luma_mode = _INTRA_CHOICES[choice, 1]
                 trial.chroma_mode = _INTRA_CHOICES[choice, 2]
-            _code(sources[n], trial, left, coefficients, work, count_only)
+            _code(sources[n], trial, left, LUMA_BLOCKS if has_luma else 0, coefficients, work, count_only)
+            if trial.kind == INTRA_4:
+                copy_record(trials[_IN_4X4], trial)
             cost = prune(trials, count_only)
             if cost < best_cost:
                 best_cost = cost
-                trials[BEST] = trial
+                copy_record(best, trial)
 
         if best.kind == SKIP:
             mb_skip_run += 1
@@ -177,5 +193,5 @@ def put_row(out: Array, sources: Array, skip_errors: Array, row: Array, trials: 
             first_block = LUMA_BLOCKS if best.kind == INTRA_4 else 0  # intra 4x4 has reconstructed its luma already
             for block in range(first_block, LUMA_DC):
                 reconstruct(best, block, work)
-        trials[LEFT_RECORD] = best
+        copy_record(left, best)
     return put_ue(out, at, mb_skip_run) if mb_skip_run else at

@@ -97,16 +97,16 @@ def quantise(coefficients: Array, mb: Macroblock, left: Macroblock, block: int, 
     """
     first, stop = span(mb, block)
     levels = mb.levels[block, first:stop]
-    values = coefficients[block, first:stop]
     qp = _qp(mb, block)
     energy = 0.0
     error = 0.0
     for k in range(len(levels)):
         step = _step(qp, block, first + k)
-        magnitude = min(int(abs(values[k]) / step + _ROUNDING), LARGEST_LEVEL)
-        levels[k] = magnitude if values[k] > 0 else -magnitude
-        energy += values[k] ** 2
-        error += (values[k] - levels[k] * step) ** 2
+        value = coefficients[block, first + k]
+        magnitude = min(int(abs(value) / step + _ROUNDING), LARGEST_LEVEL)
+        levels[k] = magnitude if value > 0 else -magnitude
+        energy += value**2
+        error += (value - levels[k] * step) ** 2
 
     predicted_count = context(mb, left, block)
     count = 0
@@ -117,7 +117,8 @@ def quantise(coefficients: Array, mb: Macroblock, left: Macroblock, block: int, 
         if level:
             step = _step(qp, block, first + k)
             levels[k] = level - 1 if level > 0 else level + 1
-            added_error = (values[k] - levels[k] * step) ** 2 - (values[k] - level * step) ** 2
+            value = coefficients[block, first + k]
+            added_error = (value - levels[k] * step) ** 2 - (value - level * step) ** 2
             lowered_bits = put_block(count_only, start, levels, predicted_count)
             if added_error < mb.weight * (bits - lowered_bits):
                 error += added_error
