@@ -15,6 +15,24 @@ from dvclib.video import Clip
 BLOCK = 8
 MACROBLOCK = 16
 
+# FFmpeg's AVMotionVector. PyAV would make this type anew for each frame, and numba would have to recognise it anew.
+_MOTION_VECTOR = np.dtype(
+    [
+        ("source", np.int32),
+        ("w", np.uint8),
+        ("h", np.uint8),
+        ("src_x", np.int16),
+        ("src_y", np.int16),
+        ("dst_x", np.int16),
+        ("dst_y", np.int16),
+        ("flags", np.uint64),
+        ("motion_x", np.int32),
+        ("motion_y", np.int32),
+        ("motion_scale", np.uint16),
+    ],
+    align=True,
+)
+
 
 def encode(clip: Clip, codec: str, options: dict[str, Any]) -> list[bytes]:
     """One coded picture a frame, in coding order. One thread, so that the bytes do not depend on the machine."""
@@ -49,6 +67,12 @@ def planes(frame: Any) -> tuple[Array, Array]:
     return y.copy(), np.array([u, v])
 
 
+def overwrite(frame: Any, luma: Array, chroma: Array) -> None:
+    """Replace the samples of a decoded frame. Its decoder shares them, and will predict from the new ones."""
+    for plane, samples in zip(frame.planes, (luma, *chroma), strict=True):
+        _samples(plane)[:] = samples
+
+
 def _samples(plane: Any) -> Array:
     padded = np.frombuffer(plane, np.uint8).reshape(-1, plane.line_size)
     return padded[: plane.height, : plane.width]
@@ -62,7 +86,7 @@ def motion(frame: Any, block: int) -> tuple[Array, Array]:
     # `frame.side_data` makes a cycle, which would keep the frame's buffer from FFmpeg until the next collection.
     exported = cast(Any, SideDataContainer)(frame).get("MOTION_VECTORS")
     if exported is not None:
-        _spread(exported.to_ndarray(), block, intra, vectors)
+        _spread(np.frombuffer(exported, _MOTION_VECTOR), block, intra, vectors)
     return intra, vectors
 
 

@@ -54,7 +54,7 @@ def test_without_loss_the_decoder_equals_ffmpeg_in_any_order(kind):
         assert np.array_equal(samples(decoder.decode(stream.frames[n], pictures[n - 1] if n else None)), expected[n])
 
 
-def test_a_reference_is_injected_only_when_ffmpeg_does_not_hold_it(monkeypatch):
+def test_a_reference_is_injected_only_when_ffmpeg_does_not_hold_the_frame_before(monkeypatch):
     injected = []
     as_pcm = InjectingDecoder._as_pcm
 
@@ -70,7 +70,7 @@ def test_a_reference_is_injected_only_when_ffmpeg_does_not_hold_it(monkeypatch):
     last = decoder.decode(stream.frames[4], pictures[3])
     last.chroma[:] = 0  # in place, and with runs of zeros that need escapes
     changed = decoder.decode(stream.frames[5], last)
-    assert len(injected) == 2
+    assert len(injected) == 1
     assert np.array_equal(changed.luma, pictures[5].luma)
     assert np.median(changed.chroma) == 0
 

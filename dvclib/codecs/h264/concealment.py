@@ -152,9 +152,10 @@ def _match_boundaries(luma: Array, chroma: Array, vectors: Array, lost: Array, r
         top = row * MACROBLOCK
         left = column * MACROBLOCK
         worst_state = _RECEIVED if _count_neighbours(states, row, column, _RECEIVED) else _CONCEALED
-        best = vectors[2 * row, 2 * column]
-        least_error = np.inf
-        for vector in _candidates(vectors, states, row, column):
+        candidates = _candidates(vectors, states, row, column)
+        best = candidates[0]
+        least_error = np.inf if len(candidates) > 1 else 0  # A lone candidate needs no measuring.
+        for vector in candidates:
             error = 0
             for dy, dx in _SIDES:
                 if error < least_error and states[row + 1 + dy, column + 1 + dx] >= worst_state:

@@ -1,7 +1,6 @@
 """An H.264 decoder that survives the loss of slices."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -68,16 +67,16 @@ class H264Decoder:
             return self._copy_of(reference)
         slice_headers = [parse_slice(self.header, packet) if packet else None for packet in packets]
         slices = self._slice_map(packets, slice_headers)
-        whole = len(arrived) == len(packets)
-        picture = Picture(*self._ffmpeg.decode(arrived, reference, whole))
-        if not whole:
+        arrived_headers = list(filter(None, slice_headers))
+        picture = self._ffmpeg.decode(arrived, arrived_headers, reference)
+        if len(arrived) < len(packets):
             lost = slices == LOST
             lost_blocks = lost.repeat(2, axis=0).repeat(2, axis=1)
             picture.intra[lost_blocks] = False
             picture.vectors[lost_blocks] = 0
             CONCEALMENTS[self.concealment](picture, lost, reference)
-        constrained_intra = all(slice_header.pps.constrained_intra for slice_header in slice_headers if slice_header)
-        deblocked = any(slice_header.deblocked for slice_header in slice_headers if slice_header)
+        constrained_intra = all(slice_header.pps.constrained_intra for slice_header in arrived_headers)
+        deblocked = any(slice_header.deblocked for slice_header in arrived_headers)
         return track(picture, slices, reference, constrained_intra, deblocked)
 
     def _copy_of(self, reference: Picture) -> Picture:
@@ -104,7 +103,7 @@ class H264Decoder:
         trusted = reference.trusted
         if trusted is not None and trusted.shape != luma.shape:
             trusted = None
-        return replace(reference, luma=luma, chroma=chroma, damaged=damaged.astype(bool), trusted=trusted)
+        return Picture(luma, chroma, reference.intra, reference.vectors, damaged.astype(bool), trusted)
 
     def _slice_map(self, packets: Sequence[bytes | None], slice_headers: list[SliceHeader | None]) -> Array:
         """The number of each macroblock's slice, or `LOST`."""

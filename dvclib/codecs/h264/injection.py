@@ -1,7 +1,7 @@
 """FFmpeg's H.264 decoder, made to predict from a picture of our choice.
 
-The picture goes in as an ordinary frame of I_PCM macroblocks, which hold their samples as they are, numbered as the
-frame before the one to decode.
+If FFmpeg has just decoded the frame before, the picture is written over that one. Otherwise it goes in as an ordinary
+frame of I_PCM macroblocks, which hold their samples as they are, numbered as the frame before the one to decode.
 """
 
 from collections.abc import Sequence
@@ -28,11 +28,10 @@ _TRAILING_BITS = b"\x80"  # rbsp_trailing_bits
 
 
 class _Held(NamedTuple):
-    """The picture that FFmpeg decoded last, and can predict from as it is."""
+    """The picture that FFmpeg decoded last, and will predict from."""
 
     header: SliceHeader
-    luma: bytes
-    chroma: bytes
+    frame: Any
 
 
 class InjectingDecoder:
@@ -47,35 +46,29 @@ class InjectingDecoder:
         self._unsent = [_plain_sps(self._sps), *own_pps, _pcm_pps(self._sps, self._pps_id)]
         self._held: _Held | None = None
 
-    def decode(self, packets: Sequence[bytes], reference: Picture, whole: bool) -> tuple[Array, Array, Array, Array]:
-        """The luma, chroma, intra flags and vectors. `whole` says that the packets cover the picture."""
-        slices = [parse_slice(self._header, packet) for packet in packets]
+    def decode(self, packets: Sequence[bytes], slices: Sequence[SliceHeader], reference: Picture) -> Picture:
+        """The samples, intra flags and vectors, from the packets and their slice headers."""
         if len({(slice_header.idr, slice_header.frame_num, slice_header.poc) for slice_header in slices}) > 1:
             raise ValueError("the packets belong to different frames")
-        continues = self._holds(reference, slices[0])
+        held = self._held
         self._held = None
-        if not continues:
+        if held and self._follows(held.header, slices[0]):
+            _ffmpeg.overwrite(held.frame, reference.luma, reference.chroma)
+        else:
             self._context.flush_buffers()
             if not all(slice_header.intra for slice_header in slices):
                 self._send([self._as_pcm(reference, slices[0])])
         frame = self._send(packets)
-        luma, chroma = _ffmpeg.planes(frame)
-        if whole:
-            self._held = _Held(slices[0], luma.tobytes(), chroma.tobytes())
-        intra, vectors = _ffmpeg.motion(frame, BLOCK)
-        return luma, chroma, intra, vectors
+        self._held = _Held(slices[0], frame)
+        return Picture(*_ffmpeg.planes(frame), *_ffmpeg.motion(frame, BLOCK))
 
-    def _holds(self, reference: Picture, now: SliceHeader) -> bool:
-        """Whether FFmpeg holds this very reference, as the frame just before the one to decode."""
-        if self._held is None or now.idr:
-            return False
-        last, luma, chroma = self._held
+    def _follows(self, last: SliceHeader, now: SliceHeader) -> bool:
+        """Whether FFmpeg will take the frame of `last` as the reference for that of `now`."""
         max_poc = 1 << self._sps.poc_bits
         max_frame_num = 1 << self._sps.frame_num_bits
         # FFmpeg drops a frame whose order count goes backwards.
         later = self._sps.poc_bits == 0 or 0 < (now.poc - last.poc) % max_poc < max_poc // 2
-        follows = later and (now.frame_num - last.frame_num) % max_frame_num == 1
-        return follows and luma == reference.luma.tobytes() and chroma == reference.chroma.tobytes()
+        return not now.idr and later and (now.frame_num - last.frame_num) % max_frame_num == 1
 
     def _send(self, units: Sequence[bytes]) -> Any:
         try:
@@ -117,8 +110,8 @@ def slice_end(header: bytes, packet: bytes) -> int:
     slice_header = parse_slice(header, packet)
     # Numbered as the very first frames, since FFmpeg would paint stand-ins for any before them.
     unit = _with_frame_num(packet, sps, 0 if slice_header.intra else 1)
-    luma, chroma, _, _ = InjectingDecoder(header).decode([unit], Picture.grey(sps.size), whole=False)
-    samples = _pcm_macroblocks(luma, chroma)[..., _MB_TYPE_BYTES:]
+    picture = InjectingDecoder(header).decode([unit], [parse_slice(header, unit)], Picture.grey(sps.size))
+    samples = _pcm_macroblocks(picture.luma, picture.chroma)[..., _MB_TYPE_BYTES:]
     written = np.flatnonzero(samples.any(axis=2))
     return int(written.max(initial=slice_header.first)) + 1
 

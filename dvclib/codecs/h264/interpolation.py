@@ -47,13 +47,15 @@ def predict_chroma(reference: Array, down: int, right: int, out: Array) -> None:
             out[y, x] = ((8 - y_fraction) * upper + y_fraction * lower + 32) >> 6
 
 
-@inline
-def _six_taps(samples: Array, start: int, step: int) -> int:
-    """The half-sample filter (1, −5, 20, 20, −5, 1), whose gain is 32."""
-    outer = samples[start] + samples[start + 5 * step]
-    middle = samples[start + step] + samples[start + 4 * step]
-    inner = samples[start + 2 * step] + samples[start + 3 * step]
-    return outer - 5 * middle + 20 * inner
+@kernel
+def _six_taps(samples: Array, step: int, count: int) -> None:
+    """The half-sample filter (1, −5, 20, 20, −5, 1), whose gain is 32, in place, on samples `step` apart."""
+    for start in range(count):
+        # Unsigned places spare numba a test for negative ones, which would keep the loop from vectorising.
+        outer = samples[start] + samples[np.uint64(start + 5 * step)]
+        middle = samples[np.uint64(start + step)] + samples[np.uint64(start + 4 * step)]
+        inner = samples[np.uint64(start + 2 * step)] + samples[np.uint64(start + 3 * step)]
+        samples[start] = outer - 5 * middle + 20 * inner
 
 
 @kernel
@@ -79,12 +81,13 @@ def _half_samples(reference: Array, down: int, right: int, height: int, width: i
     window = _window(reference, top, left, rows, columns)
     flat = window.reshape(-1)
     if between_rows:
-        for k in range(height * columns):
-            flat[k] = _six_taps(flat, k, columns)
-    for y in range(height):
-        for k in range(y * columns, y * columns + width):
-            value = _six_taps(flat, k, 1) if between_columns else flat[k]
-            flat[k] = min(max((value + rounding) >> shift, 0), 255)
+        _six_taps(flat, columns, height * columns)
+    # The lines run on into each other, so that one long loop serves them all.
+    count = (height - 1) * columns + width
+    if between_columns:
+        _six_taps(flat, 1, count)
+    for k in range(count):
+        flat[k] = min(max((flat[k] + rounding) >> shift, 0), 255)
     return window
 
 
@@ -92,8 +95,10 @@ def _half_samples(reference: Array, down: int, right: int, height: int, width: i
 def _window(reference: Array, top: int, left: int, rows: int, columns: int) -> Array:
     """A copy of a rectangle of the reference, which may reach beyond its edges."""
     window = np.empty((rows, columns), np.int32)
+    height, width = reference.shape
+    is_inside = left >= 0 and left + columns <= width
     for y in range(rows):
-        row = min(max(top + y, 0), reference.shape[0] - 1)
+        line = reference[min(max(top + y, 0), height - 1)]
         for x in range(columns):
-            window[y, x] = reference[row, min(max(left + x, 0), reference.shape[1] - 1)]
+            window[y, x] = line[np.uint64(left + x if is_inside else min(max(left + x, 0), width - 1))]
     return window

@@ -19,6 +19,10 @@ LOST = -1  # in place of a slice's number
 _UNKNOWN = -1  # in `Picture.trusted`
 _EDGE_SPACING = 4  # the deblocking filter works on the edges of 4x4 blocks, and reads four samples on each side
 
+# A mark is a byte, so the kernels take several of a line at once as one integer.
+_FOUR_MARKS = 0x01010101
+_EIGHT_MARKS = 0x0101010101010101
+
 
 def track(picture: Picture, slices: Array, reference: Picture, constrained_intra: bool, deblocked: bool) -> Picture:
     """The picture with `damaged` and `trusted` filled in.
@@ -31,49 +35,61 @@ def track(picture: Picture, slices: Array, reference: Picture, constrained_intra
         deblocked: Whether any slice that arrived has the deblocking filter on.
     """
     all_arrived = slices.min() != LOST
-    if all_arrived and (not reference.damaged.any() or picture.intra.all()):
+    inherits = reference.damaged.any()
+    if all_arrived and (not inherits or picture.intra.all()):
         return replace(picture, damaged=np.zeros_like(picture.intra))
     wrong = np.zeros(picture.luma.shape, bool)
-    if reference.damaged.any():
-        trusted = np.full(wrong.shape, _UNKNOWN, np.int16) if reference.trusted is None else reference.trusted
-        table = _summed_area_table(reference.luma, trusted, reference.damaged)
-        _propagate_by_motion(table, picture.intra, picture.vectors, wrong)
+    if inherits:
+        _propagate_by_motion(_suspects_table(reference), picture.intra, picture.vectors, wrong)
     _lose_and_predict_intra(wrong, slices, picture.intra, constrained_intra)
-    _deblock(wrong, slices, picture.intra, deblocked)
-    damaged, trusted = _summarise(wrong, picture.luma)
+    _deblock(wrong.reshape(-1), wrong.view(np.int32).reshape(-1), slices, picture.intra, deblocked)
+    damaged = np.zeros_like(picture.intra)
+    trusted = np.empty(wrong.shape, np.int16)
+    _summarise(wrong, wrong.view(np.int64), picture.luma, damaged, trusted)
     return replace(picture, damaged=damaged, trusted=trusted)
 
 
-@inline
-def _count_wrong(wrong: Array, top: int, bottom: int, left: int, right: int) -> int:
-    """How many samples of a rectangle are marked, leaving out what lies outside the picture."""
-    count = 0
-    for y in range(max(top, 0), min(bottom, wrong.shape[0])):
-        for mark in wrong[y, max(left, 0) : right]:
-            count += mark
-    return count
+def _suspects_table(reference: Picture) -> Array:
+    """The summed-area table of the samples in damaged blocks that are unknown, or were changed since decoding."""
+    height, width = reference.luma.shape
+    suspect = np.ones((height, width), bool)
+    if reference.trusted is not None:
+        np.not_equal(reference.luma, reference.trusted, out=suspect)
+    table = np.zeros((height + 1, width + 1), np.int32)
+    _keep_to_blocks(suspect.view(np.int64), reference.damaged)
+    _sum_areas(suspect, table)
+    return table
 
 
 @kernel
-def _summed_area_table(luma: Array, trusted: Array, damaged: Array) -> Array:
-    """The summed-area table of the samples in damaged blocks that are unknown, or were changed since decoding."""
-    table = np.zeros((luma.shape[0] + 1, luma.shape[1] + 1), np.int32)
-    changed = np.zeros(damaged.shape, np.bool_)
-    for y in range(luma.shape[0]):
+def _keep_to_blocks(lines: Array, damaged: Array) -> None:
+    """Clear the marks outside the damaged blocks. Each of `lines` has those of one line of a block."""
+    for row in range(damaged.shape[0]):
         for column in range(damaged.shape[1]):
-            for x in range(BLOCK):
-                changed[y // BLOCK, column] |= luma[y, column * BLOCK + x] != trusted[y, column * BLOCK + x]
-    for y in range(luma.shape[0]):
+            marks = 0
+            for y in range(BLOCK):
+                marks |= lines[row * BLOCK + y, column]
+            # A damaged block without marks was named by the caller, and counts as a whole.
+            if not (marks and damaged[row, column]):
+                for y in range(BLOCK):
+                    lines[row * BLOCK + y, column] = _EIGHT_MARKS * damaged[row, column]
+
+
+@kernel
+def _sum_areas(marks: Array, table: Array) -> None:
+    for y in range(marks.shape[0]):
         row_sum = 0
-        for column in range(damaged.shape[1]):
-            # A damaged block with no such sample was marked by the caller, and counts as a whole.
-            marked = damaged[y // BLOCK, column]
-            whole = not changed[y // BLOCK, column]
-            for x in range(column * BLOCK, (column + 1) * BLOCK):
-                suspect = marked & (whole | (luma[y, x] != trusted[y, x]))
-                row_sum += suspect
-                table[y + 1, x + 1] = table[y, x + 1] + row_sum
-    return table
+        for x in range(marks.shape[1]):
+            row_sum += marks[y, x]
+            table[y + 1, x + 1] = table[y, x + 1] + row_sum
+
+
+@inline
+def _mark_square(wrong: Array, top: int, left: int, side: int) -> None:
+    for y in range(top, top + side):
+        line = wrong[y, left:]
+        for x in range(side):
+            line[x] = True
 
 
 @inline
@@ -107,11 +123,11 @@ def _propagate_by_motion(table: Array, intra: Array, vectors: Array, wrong: Arra
         count = 0 if intra[row, column] else _rectangle_sum(table, rows, columns)
         area = (rows[1] - rows[0]) * (columns[1] - columns[0])
         if count == area:
-            wrong[top : top + BLOCK, left : left + BLOCK] = True
+            _mark_square(wrong, top, left, BLOCK)
         elif count:
             for y in range(top, top + BLOCK):
+                rows = _reach(y, y, down, height)
                 for x in range(left, left + BLOCK):
-                    rows = _reach(y, y, down, height)
                     columns = _reach(x, x, right, width)
                     wrong[y, x] = _rectangle_sum(table, rows, columns) > 0
 
@@ -132,7 +148,7 @@ def _lose_and_predict_intra(wrong: Array, slices: Array, intra: Array, constrain
                 for x in range(max(left - 1, 0), stop):
                     hit |= wrong[y, x] and slices[y // MACROBLOCK, x // MACROBLOCK] == slices[row, column]
         if hit:
-            wrong[top:bottom, left:right] = True
+            _mark_square(wrong, top, left, MACROBLOCK)
 
 
 @inline
@@ -162,47 +178,54 @@ def _filter_line(wrong: Array, at: int, step: int, strong: bool) -> None:
         wrong[q0] = p_side | q_side
 
 
+@inline
+def _is_mixed(fours: Array, width: int, top: int, left: int) -> bool:
+    """Whether the filters of a macroblock read both right and wrong samples. If not, they change nothing."""
+    some = 0
+    every = _FOUR_MARKS
+    for y in range(max(top - _EDGE_SPACING, 0), top + MACROBLOCK):
+        for x in range(max(left - _EDGE_SPACING, 0), left + MACROBLOCK, 4):
+            marks = fours[(y * width + x) >> 2]
+            some |= marks
+            every &= marks
+    return some != 0 and every != _FOUR_MARKS
+
+
+@inline
+def _may_be_intra(slices: Array, intra: Array, row: int, column: int) -> bool:
+    return slices[row, column] == LOST or intra[2 * row, 2 * column]
+
+
 @kernel
-def _deblock(wrong: Array, slices: Array, intra: Array, deblocked: bool) -> None:
-    """Edge by edge in the standard's order, since each filter reads what the one before it wrote."""
-    flat = wrong.reshape(-1)
-    width = wrong.shape[1]
+def _deblock(wrong: Array, fours: Array, slices: Array, intra: Array, deblocked: bool) -> None:
+    """Edge by edge in the standard's order, since each filter reads what the one before it wrote.
+
+    `wrong` has the marks in raster order, and `fours` has the same memory, four marks at a time.
+    """
+    width = slices.shape[1] * MACROBLOCK
     for row, column in np.ndindex(slices.shape):
         top = row * MACROBLOCK
         left = column * MACROBLOCK
-        first_y = max(top - _EDGE_SPACING, 0)
-        first_x = max(left - _EDGE_SPACING, 0)
-        lost = slices[row, column] == LOST
-        count = _count_wrong(wrong, first_y, top + MACROBLOCK, first_x, left + MACROBLOCK)
-        area = (top + MACROBLOCK - first_y) * (left + MACROBLOCK - first_x)
-        # Nothing changes where all the samples are right, or all wrong.
-        if count in (0, area) or not (deblocked or lost):
+        if not (deblocked or slices[row, column] == LOST) or not _is_mixed(fours, width, top, left):
             continue
-        # Each pass has a neighbouring macroblock, and the steps in `flat` across and along its edges.
-        vertical_edges = (row, column - 1, 1, width)
-        horizontal_edges = (row - 1, column, width, 1)
-        for y, x, across, along in (vertical_edges, horizontal_edges):
-            has_neighbour = min(y, x) >= 0
-            # The strong filter serves the outer edges of intra macroblocks, and a lost one may have been intra.
-            strong = has_neighbour and (
-                lost or slices[y, x] == LOST or intra[2 * y, 2 * x] or intra[2 * row, 2 * column]
-            )
-            first_edge = 0 if has_neighbour else _EDGE_SPACING
-            for edge in range(first_edge, MACROBLOCK, _EDGE_SPACING):
-                for line in range(MACROBLOCK):
-                    at = top * width + left + edge * across + line * along
-                    _filter_line(flat, at, across, strong and edge == 0)
+        corner = top * width + left
+        # The strong filter serves the outer edges of intra macroblocks.
+        is_intra = _may_be_intra(slices, intra, row, column)
+        for edge in range(0 if column else _EDGE_SPACING, MACROBLOCK, _EDGE_SPACING):
+            strong = edge == 0 and (is_intra or _may_be_intra(slices, intra, row, column - 1))
+            for y in range(MACROBLOCK):
+                _filter_line(wrong, corner + y * width + edge, 1, strong)
+        for edge in range(0 if row else _EDGE_SPACING, MACROBLOCK, _EDGE_SPACING):
+            strong = edge == 0 and (is_intra or _may_be_intra(slices, intra, row - 1, column))
+            for x in range(0, MACROBLOCK, 4):
+                _filter_line(fours, (corner + edge * width + x) >> 2, width >> 2, strong)
 
 
 @kernel
-def _summarise(wrong: Array, luma: Array) -> tuple[Array, Array]:
-    """The marks as `Picture.damaged` and `Picture.trusted`."""
-    damaged = np.zeros((luma.shape[0] // BLOCK, luma.shape[1] // BLOCK), np.bool_)
-    trusted = np.empty(luma.shape, np.int16)
-    words = wrong.view(np.uint64)  # one for each line of a block
+def _summarise(wrong: Array, lines: Array, luma: Array, damaged: Array, trusted: Array) -> None:
+    """Put the marks into `Picture.damaged` and `Picture.trusted`. Each of `lines` has those of one line of a block."""
     for y in range(luma.shape[0]):
         for x in range(luma.shape[1]):
             trusted[y, x] = _UNKNOWN if wrong[y, x] else luma[y, x]
         for column in range(damaged.shape[1]):
-            damaged[y // BLOCK, column] |= words[y, column] != 0
-    return damaged, trusted
+            damaged[y // BLOCK, column] |= lines[y, column] != 0
