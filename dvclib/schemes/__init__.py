@@ -19,7 +19,7 @@ from dvclib.schemes.rate import meet_rate
 from dvclib.schemes.refresh import AdaptiveRefresh, IntraRefresh
 from dvclib.schemes.scheme import Scheme
 from dvclib.schemes.transmission import Transmission
-from dvclib.schemes.tuning import Tuned, tune
+from dvclib.schemes.tuning import Tuned, tune, tune_for_each
 from dvclib.schemes.vceg import vceg_patterns
 
 __all__ = [
@@ -35,5 +35,6 @@ __all__ = [
     "draw_losses",
     "meet_rate",
     "tune",
+    "tune_for_each",
     "vceg_patterns",
 ]

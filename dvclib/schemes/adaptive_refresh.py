@@ -7,8 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from dvclib._types import Array
-from dvclib.codecs import H264Decoder, Picture, Stream, play
+from dvclib.codecs import Picture, Stream, play
 from dvclib.codecs._ffmpeg import BLOCK, MACROBLOCK
+from dvclib.codecs.h264.caching import CachingDecoder
 from dvclib.codecs.h264.writer.frames import Plan, read_plans, write_frame
 from dvclib.codecs.h264.writer.residual import COARSEST_QP
 from dvclib.coding import IndependentLoss
@@ -49,7 +50,7 @@ def adaptive_refresh(stream: Stream, source: Clip, loss: float, budget: int) -> 
     check_budget(budget)
     plans = read_plans(stream)
     source = _padded(source, stream)
-    decoder = H264Decoder(stream.header)
+    decoder = CachingDecoder(stream.header)
     control = _RateControl(stream, source, plans, budget)
     frames = list(stream.frames)
     pictures = [decoder.decode(stream.frames[0], None)]
@@ -115,7 +116,7 @@ class _RateControl:
         intra_frame_bytes = stream.frame_bytes[0]
         likely = np.clip(budget * macroblocks // intra_frame_bytes // len(plans), 1 + macroblocks // 20, macroblocks)
         sizes = []
-        references = play(H264Decoder(stream.header), stream)
+        references = play(CachingDecoder(stream.header), stream)
         for number, reference in zip(range(1, len(plans)), references, strict=False):
             if plan := plans[number]:
                 difference = source.luma[number] - reference.luma.astype(int)

@@ -4,7 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from dvclib.codecs import H264Decoder, Picture, Stream, encode_h264, play
+from dvclib.codecs import Picture, Stream, encode_h264, play
+from dvclib.codecs.h264.caching import CachingDecoder
 from dvclib.codecs.stream import to_clip
 from dvclib.schemes.rate import check_rate, meet_rate
 from dvclib.schemes.scheme import check_share
@@ -47,7 +48,7 @@ class H264Scheme(ABC):
 
     def pictures(self, arrived: Transmission) -> Iterable[Picture]:
         """The decoded pictures, with each lost slice concealed."""
-        return play(H264Decoder(arrived.source.header, self.concealment), arrived.source)
+        return play(CachingDecoder(arrived.source.header, self.concealment), arrived.source)
 
     def send(self, clip: Clip, kbps: float, loss: float) -> Transmission:
         """Encode and protect the clip at a total rate of `kbps` kb/s, planning for the packet loss rate `loss`."""

@@ -8,7 +8,8 @@ import numpy as np
 from scipy.special import bdtrc
 
 from dvclib._types import Array
-from dvclib.codecs import H264Decoder, Picture, Stream, h264_gops, play
+from dvclib.codecs import Picture, Stream, h264_gops, play
+from dvclib.codecs.h264.caching import CachingDecoder
 from dvclib.coding import ReedSolomon
 from dvclib.coding.packet.symbols import LENGTH_BYTES
 from dvclib.schemes.h264 import H264Scheme
@@ -120,12 +121,13 @@ def receive_reed_solomon(main: Stream, repairs: Stream, concealment: str = "boun
     >>> any(picture.damaged.any() for picture in receive_reed_solomon(stream.without(lost), repairs))
     False
     """
-    return play(H264Decoder(main.header, concealment), repair_slices(main, repairs))
+    return play(CachingDecoder(main.header, concealment), repair_slices(main, repairs))
 
 
 def repair_slices(main: Stream, repairs: Stream) -> Stream:
     """The main stream, with the lost slices of each frame restored if enough of its packets arrived."""
     frames = []
     for slices, extra in zip(main.frames, repairs.frames, strict=True):
-        frames.append(tuple(ReedSolomon(len(slices), len(extra)).decode(slices + extra)))
+        restored = ReedSolomon(len(slices), len(extra)).decode(slices + extra) if None in slices else slices
+        frames.append(tuple(restored))
     return replace(main, frames=tuple(frames))

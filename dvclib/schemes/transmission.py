@@ -65,13 +65,15 @@ class Transmission:
 
     def without(self, lost: Array) -> "Transmission":
         """What arrives when the packets marked in `lost[frame, packet]` do not. Source packets come first."""
-        if np.ndim(lost) != 2 or len(lost) != self.shape[0] or lost.shape[1] < self.shape[1]:
+        frames, most_packets = self.shape
+        if np.ndim(lost) != 2 or len(lost) != frames or lost.shape[1] < most_packets:
             raise ValueError(f"losses of shape {np.shape(lost)} do not fit a transmission of shape {self.shape}")
         arrived = replace(self, source=self.source.without(lost))
         if self.protection is None:
             return arrived
-        after_source = [np.roll(marks, -len(packets)) for marks, packets in zip(lost, self.source.frames, strict=True)]
-        return replace(arrived, protection=self.protection.without(np.array(after_source)))
+        source_packets = np.array([len(packets) for packets in self.source.frames])
+        slots = (source_packets[:, None] + np.arange(lost.shape[1])) % lost.shape[1]
+        return replace(arrived, protection=self.protection.without(np.take_along_axis(lost, slots, axis=1)))
 
     def through(self, channel: LossChannel, rng: np.random.Generator) -> "Transmission":
         """What arrives over a channel. The first frame always does.

@@ -1,7 +1,7 @@
 """Setting a scheme's fields on other clips than those that are reported."""
 
 import dataclasses
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -64,8 +64,36 @@ def tune(
         >>> tune(PacketFEC(), shares, clips, kbps=400, channel=IndependentLoss(0.2), realisations=2).settings
         {'share': 0.35}
     """
+    [best] = tune_for_each(
+        scheme, settings, clips, kbps=kbps, send=send, channels=[channel], realisations=realisations, seed=seed
+    )
+    return best
+
+
+def tune_for_each(
+    scheme: Scheme,
+    settings: Grid,
+    clips: Iterable[Clip],
+    *,
+    kbps: float | None = None,
+    send: Callable[[Any, Clip], Transmission] | None = None,
+    channels: Sequence[LossChannel],
+    realisations: int,
+    seed: int = 0,
+) -> list[Tuned]:
+    """`tune` for each of several channels. One transmission serves all the channels of one loss rate.
+
+    >>> from dvclib.coding import GilbertLoss, IndependentLoss
+    >>> from dvclib.schemes import PacketFEC
+    >>> from dvclib.video import load_sequence
+    >>> clips = [load_sequence("carphone_qcif", frames=10)]
+    >>> channels = [IndependentLoss(0.2), GilbertLoss(0.2, burst=2)]
+    >>> tuned = tune_for_each(PacketFEC(), {"share": [0, 0.35]}, clips, kbps=400, channels=channels, realisations=2)
+    >>> [best.settings for best in tuned]
+    [{'share': 0.35}, {'share': 0.35}]
+    """
     check_scheme(scheme)
-    check_conditions([channel], realisations, seed)
+    check_conditions(channels, realisations, seed)
     if (kbps is None) == (send is None):
         raise ValueError("give either kbps or send")
     if isinstance(clips, Clip) or not (clips := list(clips)):
@@ -74,15 +102,22 @@ def tune(
     if not candidates:
         raise ValueError(f"there are no settings to try for {scheme.name}")
 
-    trials = []
+    losses = dict.fromkeys(channel.rate for channel in channels)
+    trials: list[list[Tuned]] = [[] for _ in channels]
     for candidate, point in candidates:
-        rates = []
-        qualities = []
-        for clip in clips:
-            sent = send(candidate, clip) if send else candidate.send(clip, kbps, channel.rate)
-            qualities.append(psnr_tracks(candidate, sent, clip, channel, realisations, seed).mean())
-            rates.append(sent.kbps)
-        trials.append(Tuned(candidate, point, float(np.mean(rates)), float(np.mean(qualities))))
+        transmissions = {
+            loss: [send(candidate, clip) if send else candidate.send(clip, kbps, loss) for clip in clips]
+            for loss in losses
+        }
+        for channel, own_trials in zip(channels, trials, strict=True):
+            pairs = list(zip(transmissions[channel.rate], clips, strict=True))
+            qualities = [psnr_tracks(candidate, sent, clip, channel, realisations, seed).mean() for sent, clip in pairs]
+            rates = [sent.kbps for sent, _ in pairs]
+            own_trials.append(Tuned(candidate, point, float(np.mean(rates)), float(np.mean(qualities))))
+    return [_best(own_trials, kbps) for own_trials in trials]
+
+
+def _best(trials: list[Tuned], kbps: float | None) -> Tuned:
     affordable = [trial for trial in trials if kbps is None or trial.kbps <= (1 + EQUAL_WITHIN) * kbps]
     return max(affordable or trials, key=lambda trial: trial.psnr)
 
