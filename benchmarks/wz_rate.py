@@ -9,10 +9,10 @@ import numpy as np
 
 from benchmarks.measure import Row, seconds
 from dvclib.codecs import Stream, encode_h264
-from dvclib.codecs.h264 import injection, slices
+from dvclib.codecs.h264 import caching, injection, slices
 from dvclib.codecs.h264.rewriter import coarsening
 from dvclib.coding import IndependentLoss
-from dvclib.coding.packet import window
+from dvclib.coding.packet import window_lengths, window_sums
 from dvclib.papers import wz_rate
 from dvclib.papers.wz_rate import syntax
 from dvclib.video import Clip, load_sequence
@@ -39,7 +39,9 @@ def syndromes_speed(main: Stream) -> float:
     arrived = [stream.without(IndependentLoss(LOSS).lost(rng, stream.shape)) for stream in (main, syndromes)]
 
     def receive() -> int:
-        syntax.read.cache_clear()  # A real receiver sees each packet once.
+        # A real receiver sees each packet once.
+        syntax.read.cache_clear()
+        caching.pictures_of.cache_clear()
         return len(list(wz_rate.receive(arrived[0], arrived[1])))
 
     return receive() / seconds(receive)
@@ -55,7 +57,9 @@ def slep_speed(scheme: wz_rate.SLEP, main: Stream, clip: Clip) -> float:
         coarsening._prepared.cache_clear()
         slices._parse_start.cache_clear()
         injection.slice_end.cache_clear()
-        window._coefficients.cache_clear()
+        caching.pictures_of.cache_clear()
+        window_lengths._random_bits.cache_clear()
+        window_sums._random_bytes.cache_clear()
         return len(scheme.receive(arrived))
 
     return receive() / seconds(receive)

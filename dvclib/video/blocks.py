@@ -18,16 +18,24 @@ def to_blocks(picture: Array, size: int) -> Array:
     height, width = picture.shape
     if height % size or width % size:
         raise ValueError(f"a picture of {width}x{height} does not divide into blocks of {size}x{size}")
-    # The axes are the block's row, the row within it, the block's column and the column within it.
-    tiled = picture.reshape(height // size, size, width // size, size)
-    return tiled.swapaxes(1, 2).reshape(-1, size * size)
+    lines = _as_lines(picture, size).reshape(height // size, size, width // size)
+    return _as_samples(lines.swapaxes(1, 2), picture.dtype).reshape(-1, size * size)
 
 
 def from_blocks(blocks: Array, shape: tuple[int, ...]) -> Array:
     """Undo `to_blocks` for a picture of this `(height, width)`."""
     size = _block_size(blocks)
-    tiled = blocks.reshape(shape[0] // size, shape[1] // size, size, size)
-    return tiled.swapaxes(1, 2).reshape(shape)
+    lines = _as_lines(blocks, size).reshape(shape[0] // size, shape[1] // size, size)
+    return _as_samples(lines.swapaxes(1, 2), blocks.dtype).reshape(shape)
+
+
+def _as_lines(samples: Array, size: int) -> Array:
+    """Each line of a block as one item, which NumPy moves several times as fast as its samples one by one."""
+    return np.ascontiguousarray(samples).view(f"V{size * samples.itemsize}")
+
+
+def _as_samples(lines: Array, dtype: np.dtype) -> Array:
+    return np.ascontiguousarray(lines).view(dtype)
 
 
 def _block_size(blocks: Array) -> int:

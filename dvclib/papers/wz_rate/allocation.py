@@ -7,12 +7,14 @@ from functools import lru_cache
 import numpy as np
 
 from dvclib._types import Array
-from dvclib.codecs import H264Decoder, Stream, play
+from dvclib.codecs import Stream, play
+from dvclib.codecs._ffmpeg import BLOCK
+from dvclib.codecs.h264.caching import CachingDecoder
 from dvclib.coding import LDPCA, IndependentLoss
 from dvclib.distortion import eddd, rope
 from dvclib.distortion.pictures import describe
 from dvclib.papers.wz_rate.syntax import BANDS, QUANTISER, noise_level, noise_variance, source_moments, written_bytes
-from dvclib.video.blocks import block_dct
+from dvclib.video.blocks import dct_basis, to_blocks
 from dvclib.wz import Quantiser, bitplane_entropies
 
 
@@ -59,7 +61,7 @@ class Allocation:
 
 def protected_bands(luma: Array) -> Array:
     """The protected coefficients as `(bands, blocks)`."""
-    return block_dct(luma)[:, :BANDS].T
+    return (to_blocks(luma, BLOCK) @ dct_basis(BLOCK)[:BANDS].T).T
 
 
 def expected_noise(stream: Stream, loss: float) -> Array:
@@ -72,7 +74,7 @@ def expected_noise(stream: Stream, loss: float) -> Array:
     >>> bool(dc[0] < dc[1] < dc[3])  # the drift builds up
     True
     """
-    frames = [describe(picture, precision=4) for picture in play(H264Decoder(stream.header), stream)]
+    frames = [describe(picture, precision=4) for picture in play(CachingDecoder(stream.header), stream)]
     noise = []
     for moments, frame in zip(rope(frames, IndependentLoss(loss)), frames, strict=True):
         noise.append(eddd(moments, frame.decoded)[:, :BANDS].mean(axis=0))
@@ -102,7 +104,7 @@ def allocate(
         raise ValueError(f"noise must have the shape {(stream.shape[0], BANDS)}, not {np.shape(noise)}")
     announced = noise_variance(noise_level(noise))
     entropies = []
-    for picture, noise_variances in zip(play(H264Decoder(stream.header), stream), announced, strict=True):
+    for picture, noise_variances in zip(play(CachingDecoder(stream.header), stream), announced, strict=True):
         bands = protected_bands(picture.luma)
         means, variances = source_moments(bands, centre_dc)
         # Rounded models repeat, so that few entropies need integrating.

@@ -2,17 +2,31 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Literal, get_args
+from itertools import zip_longest
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 
+from dvclib._jit import kernel
 from dvclib._types import Array
-from dvclib.codecs import H264Decoder, Picture, Stream
-from dvclib.coding import ERASED, LDPCA
+from dvclib.codecs import Picture, Stream
+from dvclib.codecs._ffmpeg import BLOCK
+from dvclib.codecs.h264.caching import CachingDecoder
+from dvclib.coding import ERASED, LDPCA, Decoded
 from dvclib.papers.wz_rate import syntax
 from dvclib.papers.wz_rate.allocation import protected_bands
-from dvclib.papers.wz_rate.syntax import BANDS, PACKETS, PLANES, QUANTISER, BandSyndromes
-from dvclib.video.blocks import block_idct, to_pixels
+from dvclib.papers.wz_rate.integrals import BandIntegrals
+from dvclib.papers.wz_rate.syntax import (
+    BANDS,
+    LOWEST_EDGE,
+    PACKETS,
+    PLANES,
+    QUANTISER,
+    STEP,
+    BandSyndromes,
+    PlaneSyndrome,
+)
+from dvclib.video.blocks import dct_basis
 from dvclib.wz import Laplacian, laplacian_alpha
 
 DCPrior = Literal["none", "zero", "mean"]
@@ -48,7 +62,7 @@ def receive(
         >>> len(list(receive(stream.without(lost), syndromes)))
         4
     """
-    decoder = H264Decoder(main.header, concealment)
+    decoder = CachingDecoder(main.header, concealment)
     picture = None
     for main_packets, packets in zip(main.frames, auxiliary.frames, strict=True):
         picture = decoder.decode(main_packets, picture)
@@ -69,22 +83,32 @@ def correlation_model(
     has_prior = (source_variance > 0) & source_prior
     has_prior[0] &= dc_prior != "none"
     source_alpha = laplacian_alpha(np.where(has_prior, source_variance, np.inf))
-    return Laplacian(side[:, damaged], laplacian_alpha(noise)[:, None], centres[:, None], source_alpha[:, None])
-
-
-def plane_llr(model: Laplacian, side_bits: Array, damaged: Array, prefix: Array, known: int) -> Array:
-    """Equation 24 for the damaged blocks, and certainty for the others."""
-    llr = np.where(side_bits, -np.inf, np.inf)
-    llr[:, damaged] = model.llr(*QUANTISER.split(prefix, known))
-    return llr
+    return Laplacian(
+        side.compress(damaged, axis=1), laplacian_alpha(noise)[:, None], centres[:, None], source_alpha[:, None]
+    )
 
 
 def with_bands(picture: Picture, side: Array, values: Array) -> Picture:
     """The picture with the protected coefficients of its damaged blocks replaced."""
-    change = np.zeros((side.shape[1], 64))
+    change = np.zeros((side.shape[1], BANDS))
     damaged = picture.damaged.ravel()
-    change[damaged, :BANDS] = (values - side[:, damaged]).T
-    return replace(picture, luma=to_pixels(picture.luma + block_idct(change, picture.luma.shape)))
+    change[damaged] = (values - side.compress(damaged, axis=1)).T
+    luma = picture.luma.copy()
+    _add_to_blocks(luma, change @ dct_basis(BLOCK)[:BANDS], np.flatnonzero(damaged))
+    return replace(picture, luma=luma)
+
+
+@kernel
+def _add_to_blocks(luma: Array, changes: Array, blocks: Array) -> None:
+    """Add `changes[block, pixel]` to these blocks, and round and clip to 8 bits."""
+    columns = luma.shape[1] // BLOCK
+    for block in blocks:
+        top = block // columns * BLOCK
+        left = block % columns * BLOCK
+        for y in range(BLOCK):
+            line = luma[top + y, left:]
+            for x in range(BLOCK):
+                line[x] = min(max(np.rint(line[x] + changes[block, y * BLOCK + x]), 0.0), 255.0)
 
 
 def _correct(
@@ -99,40 +123,94 @@ def _correct(
             bands[first::PACKETS] = syntax.read(packet, code)
     noise = syntax.noise_variance(np.array([band.noise_level for band in bands]))
     model = correlation_model(side, noise, damaged, source_prior, dc_prior)
-    prefix, known = _decode_planes(bands, model, QUANTISER.bitplanes(side), damaged, code)
+    integrals = BandIntegrals(model)
+    prefix, known = _decode_planes(bands, integrals, side, damaged, code)
 
-    decoded = np.flatnonzero(known).tolist()
-    low, high = QUANTISER.interval(prefix[decoded] >> (PLANES - known[decoded]), known[decoded])
-    values = side[:, damaged]
-    values[decoded] = _of_bands(model, decoded).centroid(low, high) if centroid else values[decoded].clip(low, high)
+    decoded = np.flatnonzero(known)
+    low, high = QUANTISER.interval(prefix[decoded], known[decoded, None])
+    values = np.array(model.side)
+    values[decoded] = integrals.centroid(decoded, low, high) if centroid else values[decoded].clip(low, high)
     return with_bands(picture, side, values)
 
 
-def _of_bands(model: Laplacian, bands: list[int]) -> Laplacian:
-    return Laplacian(*(field[bands] for field in vars(model).values()))
+class _SentPlane(NamedTuple):
+    band: int
+    number: int
+    received: PlaneSyndrome
 
 
 def _decode_planes(
-    bands: list[BandSyndromes], model: Laplacian, side_bits: Array, damaged: Array, code: LDPCA
+    bands: list[BandSyndromes], integrals: BandIntegrals, side: Array, damaged: Array, code: LDPCA
 ) -> tuple[Array, Array]:
-    """The damaged blocks' indices, and for each band how many of their planes hold: up to its last decoded one."""
-    prefix = np.zeros((BANDS, damaged.sum()), int)
-    known = np.zeros((BANDS, 1), int)
-    failed = np.zeros(BANDS, bool)
-    for number in range(PLANES):
-        # A plane without syndrome bits takes the half of the interval that is nearer to the side information.
-        middle = QUANTISER.edges[(2 * prefix + 1) << (PLANES - number - 1)]
-        bits = model.side >= middle
-        planes = {n: plane for n, band in enumerate(bands) if (plane := band.planes[number]) and not failed[n]}
-        if sent := list(planes):
-            syndromes = np.full((len(sent), code.length), ERASED, np.int8)
-            for row, plane in zip(syndromes, planes.values(), strict=True):
-                row[: len(plane.syndrome)] = plane.syndrome
-            checks = np.array([plane.crc for plane in planes.values()])
-            llr = plane_llr(_of_bands(model, sent), side_bits[number, sent], damaged, prefix[sent], number)
-            decoded = code.decode(llr, syndromes, crc=checks, crc_bits=syntax.CRC_BITS)
-            bits[sent] = decoded.bits[:, damaged]
-            failed[sent] = ~decoded.ok
-            known[np.array(sent)[decoded.ok]] = number + 1
-        prefix = 2 * prefix + bits
+    """For each band, the damaged blocks' indices up to its last decoded plane, and how many planes that is."""
+    blocks = np.flatnonzero(damaged)
+    side_indices = syntax.quantise(side)
+    prefix = np.zeros((BANDS, len(blocks)), int)
+    known = np.zeros(BANDS, int)
+    queues = [
+        [_SentPlane(band, number, plane) for number, plane in enumerate(sent.planes) if plane]
+        for band, sent in enumerate(bands)
+    ]
+    failed: set[int] = set()
+    # Sixteen planes take as long to decode as one, so each turn takes the next plane of every band.
+    for turn in zip_longest(*queues):
+        planes = [plane for plane in turn if plane and plane.band not in failed]
+        if not planes:
+            break
+        rows = np.array([plane.band for plane in planes])
+        numbers = np.array([plane.number for plane in planes])
+        indices = side_indices[rows]
+        above = np.empty((len(rows), len(blocks)), int)
+        edges = np.empty((3, *above.shape))
+        _guess_planes_above(indices.take(blocks, axis=1), prefix[rows], known[rows], numbers, above, edges)
+
+        llr = np.empty(indices.shape, np.float32)
+        _fill_llr(indices, numbers, blocks, integrals.llr(rows, *edges), llr)
+        decoded = _decode(llr, [plane.received for plane in planes], code)
+        succeeded = rows[decoded.ok]
+        prefix[succeeded] = (2 * above + decoded.bits.take(blocks, axis=1))[decoded.ok]
+        known[succeeded] = numbers[decoded.ok] + 1
+        failed.update(rows[~decoded.ok].tolist())
     return prefix, known
+
+
+@kernel
+def _guess_planes_above(
+    side_indices: Array, prefix: Array, known: Array, numbers: Array, above: Array, edges: Array
+) -> None:
+    """Extend each row's prefix down to the plane `numbers[row]`, and give the `edges` of `Quantiser.split` for it.
+
+    A plane without syndrome bits takes the half of the interval that is nearer to the side information.
+    """
+    for row in range(len(prefix)):
+        skipped = numbers[row] - known[row]
+        unknown = PLANES - numbers[row]
+        width = STEP * (1 << unknown)
+        for block in range(prefix.shape[1]):
+            first = prefix[row, block] << skipped
+            last = first + (1 << skipped) - 1
+            nearest = min(max(side_indices[row, block] >> unknown, first), last)
+            above[row, block] = nearest
+            low = LOWEST_EDGE + nearest * width
+            edges[0, row, block] = low
+            edges[1, row, block] = low + width / 2
+            edges[2, row, block] = low + width
+
+
+@kernel
+def _fill_llr(side_indices: Array, numbers: Array, blocks: Array, of_damaged: Array, llr: Array) -> None:
+    """Equation 24 for the damaged `blocks`, and certainty for the others."""
+    for row in range(len(llr)):
+        mask = 1 << (PLANES - 1 - numbers[row])
+        for block in range(llr.shape[1]):
+            llr[row, block] = -np.inf if side_indices[row, block] & mask else np.inf
+        for place in range(len(blocks)):
+            llr[row, blocks[place]] = of_damaged[row, place]
+
+
+def _decode(llr: Array, planes: list[PlaneSyndrome], code: LDPCA) -> Decoded:
+    syndromes = np.full((len(planes), max(len(plane.syndrome) for plane in planes)), ERASED, np.int8)
+    for row, plane in zip(syndromes, planes, strict=True):
+        row[: len(plane.syndrome)] = plane.syndrome
+    checks = np.array([plane.crc for plane in planes])
+    return code.decode(llr, syndromes, crc=checks, crc_bits=syntax.CRC_BITS)

@@ -2,12 +2,15 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from dvclib._types import Array
-from dvclib.codecs import H264Decoder, Stream, play
+from dvclib.codecs import Stream, play
+from dvclib.codecs.h264.caching import CachingDecoder
 from dvclib.coding import LDPCA, crc
 from dvclib.papers.wz_rate import syntax
 from dvclib.papers.wz_rate.allocation import Allocation, protected_bands
-from dvclib.papers.wz_rate.syntax import BANDS, PACKETS, PLANES, QUANTISER, BandSyndromes, PlaneSyndrome
+from dvclib.papers.wz_rate.syntax import BANDS, PACKETS, PLANES, BandSyndromes, PlaneSyndrome
 
 
 def send(stream: Stream, allocation: Allocation) -> Stream:
@@ -20,7 +23,7 @@ def send(stream: Stream, allocation: Allocation) -> Stream:
     >>> send(stream, allocate(stream, expected_noise(stream, loss=0.1))).shape
     (4, 4)
     """
-    pictures = play(H264Decoder(stream.header), stream)
+    pictures = play(CachingDecoder(stream.header), stream)
     levels = syntax.noise_level(allocation.noise)
     frames = zip(pictures, levels, allocation.bits, strict=True)
     packets = tuple(_encode_frame(picture.luma, noise_levels, counts) for picture, noise_levels, counts in frames)
@@ -28,13 +31,14 @@ def send(stream: Stream, allocation: Allocation) -> Stream:
 
 
 def _encode_frame(luma: Array, noise_levels: Array, counts: Array) -> tuple[bytes, ...]:
-    by_band = QUANTISER.bitplanes(protected_bands(luma)).swapaxes(0, 1)
-    bits = by_band.reshape(BANDS * PLANES, -1)
-    code = LDPCA(bits.shape[1])
-    coded = zip(code.encode(bits), crc(bits, syntax.CRC_BITS), counts.ravel(), strict=True)
-    planes = [PlaneSyndrome(syndrome[:count], check) if count else None for syndrome, check, count in coded]
-    bands = [
-        BandSyndromes(level, tuple(planes[band * PLANES : (band + 1) * PLANES]))
-        for band, level in enumerate(noise_levels)
-    ]
+    indices = syntax.quantise(protected_bands(luma)).astype(np.uint8)
+    code = LDPCA(indices.shape[1])
+    sent_bands, sent_planes = np.nonzero(counts)
+    shifts = (PLANES - 1 - sent_planes).astype(np.uint8)
+    bits = (indices[sent_bands] >> shifts[:, None]) & 1
+    coded = zip(sent_bands, sent_planes, code.encode(bits), crc(bits, syntax.CRC_BITS), strict=True)
+    planes: list[list[PlaneSyndrome | None]] = [[None] * PLANES for _ in range(BANDS)]
+    for band, plane, syndrome, check in coded:
+        planes[band][plane] = PlaneSyndrome(syndrome[: counts[band, plane]], check)
+    bands = [BandSyndromes(level, tuple(own)) for level, own in zip(noise_levels, planes, strict=True)]
     return tuple(syntax.write(bands[first::PACKETS], code) for first in range(PACKETS))

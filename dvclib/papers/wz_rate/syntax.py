@@ -15,7 +15,8 @@ PLANES = 6
 CRC_BITS = 8  # of each plane
 PACKETS = 4  # of each frame
 STEP = 2 * 2048 / 2**PLANES
-QUANTISER = Quantiser.uniform(-2048 - STEP / 2, 2048 - STEP / 2, PLANES)  # zero lies in the middle of a bin
+LOWEST_EDGE = -2048 - STEP / 2  # so that zero lies in the middle of a bin
+QUANTISER = Quantiser.uniform(LOWEST_EDGE, LOWEST_EDGE + STEP * 2**PLANES, PLANES)
 
 # A noise variance is sent on a logarithmic scale.
 _LEVELS_AN_OCTAVE = 3
@@ -40,6 +41,14 @@ class BandSyndromes(NamedTuple):
 
 
 NOT_SENT = BandSyndromes(0, (None,) * PLANES)
+
+
+def quantise(coefficients: Array) -> Array:
+    """`QUANTISER.index`, without a search since the bins are equal."""
+    # Dividing by a power of two is exact, where subtracting an edge first could round a value into the next bin.
+    half_steps = np.floor(coefficients * (2 / STEP)).astype(int, order="C")
+    indices = (half_steps - round(2 * LOWEST_EDGE / STEP)) >> 1
+    return np.minimum(np.maximum(indices, 0), 2**PLANES - 1)
 
 
 def noise_level(variance: Array) -> Array:
@@ -74,13 +83,14 @@ def written_bytes(counts: Array) -> int:
 def write(bands: list[BandSyndromes], code: LDPCA) -> bytes:
     """The packet of these bands. It ends with the last one that gets bits, and is empty if none does."""
     written = max((number + 1 for number, band in enumerate(bands) if any(band.planes)), default=0)
+    steps = code.steps
     writer = BitWriter()
     for band in bands[:written]:
         writer.uint(band.noise_level, _VARIANCE_BITS)
         for plane in band.planes:
             writer.uint(plane is not None, 1)
             if plane is not None:
-                writer.uint(int(code.steps.searchsorted(len(plane.syndrome))), _RATE_BITS)
+                writer.uint(int(steps.searchsorted(len(plane.syndrome))), _RATE_BITS)
                 writer.uint(plane.crc, CRC_BITS)
                 writer.bits(plane.syndrome)
     return bytes(writer)
@@ -89,19 +99,20 @@ def write(bands: list[BandSyndromes], code: LDPCA) -> bytes:
 @lru_cache(maxsize=4096)
 def read(packet: bytes, code: LDPCA) -> list[BandSyndromes]:
     """The bands of a packet that is not empty."""
+    steps = code.steps
     reader = BitReader(packet)
     bands = [NOT_SENT] * (BANDS // PACKETS)
     for place in range(len(bands)):
         if reader.left >= _BAND_HEADER_BITS:
             level = reader.uint(_VARIANCE_BITS)
-            bands[place] = BandSyndromes(level, tuple(_read_plane(reader, code) for _ in range(PLANES)))
+            bands[place] = BandSyndromes(level, tuple(_read_plane(reader, steps) for _ in range(PLANES)))
     return bands
 
 
-def _read_plane(reader: BitReader, code: LDPCA) -> PlaneSyndrome | None:
+def _read_plane(reader: BitReader, steps: Array) -> PlaneSyndrome | None:
     is_sent = reader.uint(1)
     if not is_sent:
         return None
-    length = code.steps[reader.uint(_RATE_BITS)]
+    length = steps[reader.uint(_RATE_BITS)]
     crc = reader.uint(CRC_BITS)
     return PlaneSyndrome(reader.bits(length), crc)

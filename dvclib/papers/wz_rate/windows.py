@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dvclib._types import Array
-from dvclib.codecs import H264Decoder, Picture, Stream, coarsen_slice, h264_gops
+from dvclib.codecs import Picture, Stream, coarsen_slice, h264_gops
+from dvclib.codecs.h264.caching import CachingDecoder
 from dvclib.coding import WindowCode
 
 LONGEST_WINDOW = 15
@@ -73,7 +74,7 @@ def decode_windows(
     main: Stream, repairs: Stream, read_header: Callable[[bytes], Window], concealment: str
 ) -> Iterator[Picture]:
     """The pictures shown. Each is shown as soon as its own packets are in, and is never shown again."""
-    decoder = H264Decoder(main.header, concealment)
+    decoder = CachingDecoder(main.header, concealment)
     slices = [list(frame) for frame in main.frames]
     pictures: dict[int, Picture] = {}
     repairer = None
@@ -91,7 +92,7 @@ def decode_windows(
 
 
 class _Repairer:
-    """Solves one window. It begins with the first repair packet that arrives, and then catches up."""
+    """Solves one window. It rests until a slice is missing and a repair packet arrives, and then catches up."""
 
     def __init__(self, main: Stream, repairs: Stream, window: Window, start: int) -> None:
         self.start = start
@@ -103,6 +104,8 @@ class _Repairer:
 
     def mend(self, slices: list[list[bytes | None]], now: int) -> list[int]:
         """Fill the gaps in `slices` that the packets up to this frame can. Returns the frames that have changed."""
+        if all(map(all, slices[self.start : now + 1])):
+            return []
         known = []
         for frame in range(self._next_frame, now + 1):
             arrived = self._main.frames[frame]

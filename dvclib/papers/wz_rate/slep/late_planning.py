@@ -62,13 +62,15 @@ class WindowModel:
         symbols = [np.ceil(damage.sizes / code.symbol_bytes) for damage in damages]
 
         def summed_over_lost(tables: list[Array]) -> Array:
-            """From each frame's `[..., slice]` to `[..., pattern, frame]`."""
-            return at_risk * np.stack([table @ marks.T for table, marks in zip(tables, lost, strict=True)], axis=-1)
+            """From each frame's `[..., slice]` to `[..., frame, pattern]`."""
+            sums = [table @ marks.T for table, marks in zip(tables, lost, strict=True)]
+            return at_risk[:, None] * np.stack(sums, axis=-2)
 
         self._unknowns = summed_over_lost(symbols)
         self._coarse = summed_over_lost([damage.coarse for damage in damages])
         self._concealed = summed_over_lost([damage.concealed for damage in damages])
-        self._arrivals = rng.binomial(code.packets, 1 - loss, self._concealed.shape)
+        arrivals = rng.binomial(code.packets, 1 - loss, (_PATTERNS, len(damages)))
+        self._arrivals = np.ascontiguousarray(arrivals.T, float)
         self._sizes = at_risk * np.array([damage.sizes.sum(axis=1) for damage in damages]).T
         lengths = LengthParity(code.packets)
         self._headers = overhead + HEADER_BYTES + np.array([lengths.size(len(each.concealed)) for each in damages])
@@ -101,21 +103,26 @@ def _play(
     unknowns: Array, arrivals: Array, equations: Array, concealed: Array, coarse: Array, dependants: Array
 ) -> float:
     """The mean distortion over the patterns. A lost slice counts as concealed until it is back, and then as coarse."""
-    patterns, frames = unknowns.shape
+    frames, patterns = unknowns.shape
+    # The patterns are played side by side, so that the inner loop vectorises.
+    all_missing = np.zeros(patterns)  # symbols
+    all_received = np.zeros(patterns)  # equations, since the first of those went missing
+    all_to_be_saved = np.zeros(patterns)  # in each frame, once the slices that are missing come back
+    totals = np.zeros(patterns)
+    for frame in range(frames):
+        weight = dependants[frame]
+        equations_a_packet = equations[frame]
+        for pattern in range(patterns):
+            missing = all_missing[pattern] + unknowns[frame, pattern]
+            received = all_received[pattern] + arrivals[frame, pattern] * equations_a_packet
+            to_be_saved = all_to_be_saved[pattern] + (concealed[frame, pattern] - coarse[frame, pattern])
+            is_whole = (missing == 0) | (received >= missing + _SURPLUS)
+            totals[pattern] += weight * (concealed[frame, pattern] - is_whole * to_be_saved)
+            # Equations cannot be saved up for a later loss, since they do not cover its frame.
+            all_missing[pattern] = 0.0 if is_whole else missing
+            all_received[pattern] = 0.0 if is_whole else received
+            all_to_be_saved[pattern] = 0.0 if is_whole else to_be_saved
     total = 0.0
     for pattern in range(patterns):
-        missing = 0.0  # symbols
-        received = 0.0  # equations, since the first of those went missing
-        to_be_saved = 0.0  # in each frame, once the slices that are missing come back
-        for frame in range(frames):
-            total += dependants[frame] * concealed[pattern, frame]
-            to_be_saved += concealed[pattern, frame] - coarse[pattern, frame]
-            missing += unknowns[pattern, frame]
-            received += arrivals[pattern, frame] * equations[frame]
-            # Equations cannot be saved up for a later loss, since they do not cover its frame.
-            if missing == 0 or received >= missing + _SURPLUS:
-                total -= dependants[frame] * to_be_saved
-                missing = 0.0
-                received = 0.0
-                to_be_saved = 0.0
+        total += totals[pattern]
     return total / patterns

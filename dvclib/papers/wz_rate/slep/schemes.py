@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from dvclib.codecs import H264Decoder, Picture, Stream, play
+from dvclib.codecs import Picture, Stream, play
+from dvclib.codecs.h264.caching import CachingDecoder
 from dvclib.coding.blocks import check_integer
 from dvclib.papers.wz_rate.slep.damage import Damage, measure_damage
 from dvclib.papers.wz_rate.slep.late import receive_late_slep, send_late_slep
@@ -61,7 +62,7 @@ class SLEP(H264Scheme):
     def pictures(self, arrived: Transmission) -> Iterator[Picture]:
         """The decoded pictures, with whatever cannot be restored concealed."""
         restored = restore_frames(arrived.source, protection_of(arrived))
-        return play(H264Decoder(restored.header, self.concealment), restored)
+        return play(CachingDecoder(restored.header, self.concealment), restored)
 
     def _damages(self, stream: Stream, budget: int, loss: float) -> list[Damage]:
         check_budget(budget)
