@@ -187,3 +187,33 @@ def test_bad_code_and_bits():
             QuadriTurbo(*arguments)
     with pytest.raises(ValueError, match="0 or 1"):
         QuadriTurbo(4).encode([[0, 1, 2, 0]])
+
+
+@pytest.mark.parametrize("reverse", [True, False])
+@pytest.mark.parametrize("parity_bits", [0, 60, 250])
+def test_deciding_from_shared_priors_chooses_the_symbols_of_decoding(parity_bits, reverse):
+    rng = np.random.default_rng(parity_bits)
+    code = QuadriTurbo(500, reverse=reverse)
+    priors = rng.normal(0, 2, (5, 16))
+    rows = rng.integers(5, size=code.symbols)
+    parity = rng.integers(0, 2, parity_bits)
+    decoded = code.decode(priors[rows][None], parity[None], crossover=0.05, scale=1)
+    symbols = code.decide(priors, rows, parity, crossover=0.05, scale=1)
+    np.testing.assert_array_equal(symbols, decoded.bits.reshape(-1, 4) @ [8, 4, 2, 1])
+
+
+@pytest.mark.parametrize(
+    ("priors", "rows"),
+    [
+        (np.zeros((2, 15)), [0, 1]),
+        (np.full((2, 16), np.nan), [0, 1]),
+        (np.full((2, 16), -np.inf), [0, 1]),
+        (np.zeros((2, 16)), [0]),
+        (np.zeros((2, 16)), [0.0, 1.0]),
+        (np.zeros((2, 16)), [0, 2]),
+        (np.zeros((2, 16)), [-1, 0]),
+    ],
+)
+def test_deciding_refuses_bad_priors_and_rows(priors, rows):
+    with pytest.raises(ValueError, match=r"priors|rows"):
+        QuadriTurbo(8).decide(priors, rows, [0, 1])

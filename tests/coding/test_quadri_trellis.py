@@ -6,7 +6,7 @@ from commpy.channelcoding import Trellis, conv_encode
 from scipy.special import log_softmax
 
 from dvclib.coding.quadri.code import QuadriTurbo, _tables
-from dvclib.coding.quadri.decoder import conclude, prior_of_bits, prior_of_symbols
+from dvclib.coding.quadri.decoder import choose_symbols, normalise, prior_of_bits, prior_of_symbols
 from dvclib.coding.quadri.encoder import NEXT_STATE, PARITY
 from dvclib.coding.quadri.trellis import EXTRINSIC_LIMIT, LANE_OF_SYMBOL, SPARE_ROWS, SYMBOL_OF_LANE, max_log_map
 from dvclib.coding.quadri.words import IMPOSSIBLE, UNIT
@@ -131,8 +131,9 @@ def test_conclusion_matches_scipy():
     order = rng.permutation(50)
     rows = np.rint(UNIT * rows) / UNIT
     soft = np.empty((50, 16), np.float32)
-    bits = np.empty(200, np.uint8)
-    confidence = conclude(in_lanes(UNIT * rows[order]), order.astype(np.uint32), soft, bits)
+    symbols = np.empty(50, np.uint8)
+    choose_symbols(in_lanes(UNIT * rows[order]), order.astype(np.uint32), symbols)
+    confidence = normalise(in_lanes(UNIT * rows[order]), order.astype(np.uint32), soft)
     np.testing.assert_allclose(soft, log_softmax(rows, axis=1), atol=2e-5, rtol=1e-6)
-    np.testing.assert_array_equal(bits, BITS[rows.argmax(axis=1)].ravel())
+    np.testing.assert_array_equal(symbols, rows.argmax(axis=1))
     assert confidence == pytest.approx(soft.max(axis=1).sum(), abs=1e-3)

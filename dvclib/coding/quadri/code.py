@@ -3,6 +3,7 @@
 import threading
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,13 +19,29 @@ from dvclib.coding.blocks import (
     checked_parity,
     is_per_block,
 )
-from dvclib.coding.quadri.decoder import conclude, iterate, prior_of_bits, prior_of_symbols
+from dvclib.coding.quadri.decoder import (
+    BITS,
+    choose_symbols,
+    copy_rows,
+    iterate,
+    normalise,
+    prior_of_bits,
+    prior_of_symbols,
+)
 from dvclib.coding.quadri.encoder import encode_blocks
 from dvclib.coding.quadri.trellis import SPARE_ROWS
 from dvclib.coding.quadri.words import IMPOSSIBLE, UNIT
 
 _CONFIDENT = np.log(0.55)  # Above 1/2, so that one tie between two symbols is enough to fail.
 _thread = threading.local()
+
+
+class _Options(NamedTuple):
+    """What `iterate` takes. It counts passes, and an iteration has two."""
+
+    scale: float
+    passes: int
+    patience: int
 
 
 @dataclass(frozen=True)
@@ -116,34 +133,88 @@ class QuadriTurbo:
         """
         given = self._checked_prior(prior)
         blocks = len(given)
-        symbols = self.symbols
-        received = checked_parity(parity, blocks, 2 * symbols).reshape(blocks, symbols, 2)
+        received = checked_parity(parity, blocks, 2 * self.symbols)
         channels = _channels(crossover, blocks)
-        check_integer("iterations", iterations, 1)
-        check_integer("patience", patience, 1)
-        if not 0 < scale <= 1:
-            raise ValueError(f"scale is above 0 and at most 1, not {scale}")
+        options = _checked_options(scale, iterations, patience)
 
-        orders, places = _tables(symbols, self.seed)
-        start, message, work = _scratch(symbols)
-        bits = np.empty((blocks, 4 * symbols), np.uint8)
-        soft = np.empty((blocks, symbols, 16), np.float32)
+        start, _, work = _scratch(self.symbols)
+        chosen = np.empty((blocks, self.symbols), np.uint8)
+        soft = np.empty((blocks, self.symbols, 16), np.float32)
         ok = np.empty(blocks, bool)
         taken = np.empty(blocks, int)
         to_fixed_point = prior_of_bits if given.ndim == 2 else prior_of_symbols
-        reverse = bool(self.reverse)
-        # `iterate` counts passes, and an iteration has two.
-        options = float(scale), 2 * int(iterations), 2 * int(patience)
         for block in range(blocks):
             to_fixed_point(given[block], start)
-            message[:] = start
-            by_step = received[block].T.take(places, axis=1)
-            passes, agreed = iterate(start, message, orders, reverse, by_step, channels[block], *options, work)
-            last_order = orders[(passes - 1) % 2]
-            confidence = conclude(work, last_order, soft[block], bits[block])
+            passes, agreed, last_order = self._iterate(received[block], channels[block], options)
+            choose_symbols(work, last_order, chosen[block])
+            confidence = normalise(work, last_order, soft[block])
             ok[block] = agreed and confidence > _CONFIDENT
             taken[block] = (passes + 1) // 2
+        bits = BITS.take(chosen, axis=0).reshape(blocks, 4 * self.symbols)
         return Decoded(bits[:, : self.length], soft, ok, taken)
+
+    def decide(
+        self,
+        priors: ArrayLike,
+        rows: ArrayLike,
+        parity: ArrayLike,
+        *,
+        crossover: float = 0.0,
+        iterations: int = 20,
+        scale: float = 0.75,
+        patience: int = 2,
+    ) -> Array:
+        """The symbols that `decode` would choose in one block of whole symbols, where many have the same prior.
+
+        It is faster, since it converts each prior once and computes no soft output.
+
+        Args:
+            priors: The distinct rows of log-probabilities, `(priors, 16)`.
+            rows: For each symbol, the number of its prior.
+            parity: Any prefix of the block's parity: 0, 1 or `ERASED`.
+            crossover: As for `decode`.
+            iterations: As for `decode`.
+            scale: As for `decode`.
+            patience: As for `decode`.
+
+        Examples:
+            Each symbol is most likely the one that its side information shows, and the first of those is wrong:
+
+            >>> code = QuadriTurbo(64)
+            >>> parity = code.encode(np.zeros((1, 64), int))[0]
+            >>> side = np.array([1] + [0] * 15)
+            >>> code.decide(4 * np.eye(16), side, parity).tolist() == [0] * 16
+            True
+        """
+        table = np.ascontiguousarray(priors, np.float32)
+        numbers = np.asarray(rows)
+        if table.ndim != 2 or table.shape[1] != 16 or not np.isfinite(table.max(axis=1)).all():
+            raise ValueError("priors must be rows of 16 log-probabilities, each with a finite maximum")
+        if self.length % 4 or numbers.shape != (self.symbols,) or numbers.dtype.kind not in "iu":
+            raise ValueError(f"rows must be a whole number for each 4 of the {self.length} bits")
+        if numbers.min() < 0 or numbers.max() >= len(table):
+            raise ValueError(f"rows must be from 0 to {len(table) - 1}")
+        (received,) = checked_parity(np.asarray(parity)[None], 1, 2 * self.symbols)
+        (channel,) = _channels(crossover, 1)
+        options = _checked_options(scale, iterations, patience)
+
+        start, _, work = _scratch(self.symbols)
+        fixed_table = np.empty(table.shape, np.int16)
+        prior_of_symbols(table, fixed_table)
+        copy_rows(fixed_table, numbers.astype(np.uint32), start)
+        _, _, last_order = self._iterate(received, channel, options)
+        chosen = np.empty(self.symbols, np.uint8)
+        choose_symbols(work, last_order, chosen)
+        return chosen
+
+    def _iterate(self, received: Array, channel: Array, options: _Options) -> tuple[int, bool, Array]:
+        """Decode from the prior in `_scratch`. Returns the passes, whether they agreed, and the last one's order."""
+        orders, places = _tables(self.symbols, self.seed)
+        start, message, work = _scratch(self.symbols)
+        message[:] = start
+        by_step = received.reshape(-1, 2).take(places, axis=0).T.copy()
+        passes, agreed = iterate(start, message, orders, bool(self.reverse), by_step, channel, *options, work)
+        return passes, agreed, orders[(passes - 1) % 2]
 
     def _padded(self, array: Array, value: float) -> Array:
         missing = -self.length % 4
@@ -167,6 +238,14 @@ class QuadriTurbo:
         if not (possible[..., 0] | possible[..., 1]).all():
             raise ValueError("prior rules out all 16 values of a symbol")
         return array
+
+
+def _checked_options(scale: float, iterations: int, patience: int) -> _Options:
+    check_integer("iterations", iterations, 1)
+    check_integer("patience", patience, 1)
+    if not 0 < scale <= 1:
+        raise ValueError(f"scale is above 0 and at most 1, not {scale}")
+    return _Options(float(scale), 2 * int(iterations), 2 * int(patience))
 
 
 def _scratch(symbols: int) -> tuple[Array, Array, Array]:

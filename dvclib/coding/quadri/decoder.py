@@ -25,10 +25,11 @@ from dvclib.coding.quadri.trellis import LANE_OF_SYMBOL, SYMBOL_OF_LANE, max_log
 PROGRESS = 0.95
 """A pass makes progress if it leaves fewer symbols in dispute than this share of the last record."""
 
-_BITS = ((np.arange(16)[:, None] >> np.arange(3, -1, -1)) & 1).astype(np.uint8)  # (symbol, bit)
-_BITS_AS_WORD = _BITS.view(np.uint32).ravel()  # One store then writes the four bits of a symbol.
-_SIGNS = np.ascontiguousarray(1 - 2.0 * _BITS[list(SYMBOL_OF_LANE)].T, np.float32)  # (bit, lane): 1 for 0, -1 for 1
+BITS = ((np.arange(16)[:, None] >> np.arange(3, -1, -1)) & 1).astype(np.uint8)
+"""The four bits of each symbol."""
+_SIGNS = np.ascontiguousarray(1 - 2.0 * BITS[list(SYMBOL_OF_LANE)].T, np.float32)  # (bit, lane): 1 for 0, -1 for 1
 _LOG_2 = np.log(2)
+_by_symbol = words.permutation(LANE_OF_SYMBOL)
 
 
 @inline
@@ -53,6 +54,13 @@ def prior_of_symbols(log_probabilities: Array, prior: Array) -> None:
     for k in range(len(prior)):
         row = permute(load(log_probabilities, k * LANES), SYMBOL_OF_LANE)
         words.store(prior, k * LANES, _fixed(row - horizontal_max(row)))
+
+
+@kernel
+def copy_rows(table: Array, rows: Array, prior: Array) -> None:
+    """`prior[:] = table[rows]`."""
+    for k in range(len(prior)):
+        words.store(prior, k * LANES, words.load(table, rows[k] * LANES))
 
 
 @kernel
@@ -115,16 +123,20 @@ def _log(x: Vector) -> Vector:
 
 
 @kernel
-def conclude(work: Array, order: Array, soft: Array, bits: Array) -> float:
-    """Normalise the last pass's posteriors and decide. Returns the log-probability that all decisions are right."""
+def choose_symbols(work: Array, order: Array, symbols: Array) -> None:
+    """The likeliest value of each symbol by the last pass's posteriors. Of equally likely ones, the least."""
+    for k in range(len(order)):
+        row = _by_symbol(words.load(work, k * LANES))
+        symbols[order[k]] = trailing_zeros(pack(words.equal(row, words.horizontal_max(row))))
+
+
+@kernel
+def normalise(work: Array, order: Array, soft: Array) -> float:
+    """The last pass's posteriors as log-probabilities. Returns that of all the likeliest symbols being right."""
     steps = len(order)
-    symbols = bits.view(np.uint32)
     for k in range(steps):
-        fixed = words.permute(words.load(work, k * LANES), LANE_OF_SYMBOL)
-        row = words.to_floats(fixed - words.horizontal_max(fixed)) * (1 / words.UNIT)
-        likeliest = trailing_zeros(pack(row == 0))
-        symbols[order[k]] = _BITS_AS_WORD[likeliest]
-        store(soft, order[k] * LANES, row)
+        row = _by_symbol(words.load(work, k * LANES))
+        store(soft, order[k] * LANES, (words.to_floats(row) - words.horizontal_max(row)) * (1 / words.UNIT))
     # A log-softmax of each row. The logarithms are taken 16 at a time.
     normaliser = np.ones(steps + LANES, np.float32)
     confidence = 0.0

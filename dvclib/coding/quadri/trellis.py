@@ -4,6 +4,10 @@ Write c for the register's bit that leaves next, and y for the other three bits 
 adds one of 8 values d to y, c becomes the register's last bit, and the parity is c plus the symbol's weight w, modulo
 2. The two symbols with the same d differ in w. So a state sits in lane 2y + c and a symbol in lane 2d + w, and a step
 is a maximum over parallel branches followed by a max-plus convolution over XOR: 8 vector sums for 256 branches.
+
+The forward and the backward recursion run in one vector of two rows, from both ends to the other. Once they have
+passed each other, each meets what the other has left, and so finds a posterior with every step. Their rows are *woven*:
+lane 2x + c of row r lies at 4x + 2r + c, so that one load spreads a pair of each over the vector.
 """
 
 import numpy as np
@@ -18,13 +22,15 @@ from dvclib.coding.quadri.words import (
     WHOLE,
     equal,
     horizontal_max,
+    join,
     load,
-    load_pair,
+    load_quad,
     maximum,
     minimum,
-    permute,
+    permutation,
     prefetch,
     scaled,
+    split,
     store,
 )
 
@@ -36,40 +42,77 @@ LANE_OF_STATE = tuple(NEXT_STATE[:, 0].tolist())
 LANE_OF_SYMBOL = tuple((NEXT_STATE[0] + PARITY[0]).tolist())
 STATE_OF_LANE = tuple(np.argsort(LANE_OF_STATE).tolist())
 SYMBOL_OF_LANE = tuple(np.argsort(LANE_OF_SYMBOL).tolist())
-# Reversing a symbol's bits, as an order of lanes. It is its own inverse.
-_REVERSED_LANES = tuple(LANE_OF_SYMBOL[REVERSED[symbol]] for symbol in SYMBOL_OF_LANE)
-_XOR = tuple(tuple(lane ^ mask for lane in range(LANES)) for mask in range(LANES))  # Orders for `permute`, by mask.
 _ENDS = np.array([[0] + [IMPOSSIBLE] * 15, [0] * 16], np.int16)  # The first alpha and the last beta.
 _RUN = 16  # Steps between two normalisations.
+_LEAD = 8  # Steps between the making of branch metrics and their use, which hides the wait for them.
 _AHEAD = 32  # Steps between a prefetch and its use.
-SPARE_ROWS = 2 * _RUN
-"""Room for the branch metrics of a run in each direction."""
+_BOTH = 2 * LANES  # The lanes of two rows.
+SPARE_ROWS = 2 * _RUN + 2
+"""Room for the branch metrics in waiting, and for the step in the middle."""
+
+_LANES = np.arange(_BOTH)
+_WOVEN = _LANES.reshape(2, 8, 2).swapaxes(0, 1).ravel()
+_UNWOVEN = np.argsort(_WOVEN)
+_REVERSED_LANES = np.take(LANE_OF_SYMBOL, REVERSED[list(SYMBOL_OF_LANE)])  # Reverses a symbol's bits.
+_BOTH_REVERSED = np.r_[_REVERSED_LANES, LANES + _REVERSED_LANES]
+_NEXT_STATES = np.r_[STATE_OF_LANE, LANES + np.array(LANE_OF_STATE)]  # Forwards in one row, backwards in the other.
+
+_weave = permutation(_WOVEN)
+_unweave = permutation(_UNWOVEN)
+_reverse_and_weave = permutation(_BOTH_REVERSED[_WOVEN])
+_unweave_and_reverse = permutation(_UNWOVEN[_BOTH_REVERSED])
+_to_next_states = permutation(_UNWOVEN[_NEXT_STATES][_WOVEN])
+_xor_1, _xor_2, _xor_4, _xor_8, _xor_12, _xor_16 = (permutation(_LANES ^ mask) for mask in (1, 2, 4, 8, 12, 16))
 
 
 @inline
-def _four_terms(v: Vector, pairs: Array, at: int) -> Vector:
-    low = maximum(v + load_pair(pairs, at), permute(v, _XOR[2]) + load_pair(pairs, at + 2))
-    high = maximum(permute(v, _XOR[4]) + load_pair(pairs, at + 4), permute(v, _XOR[6]) + load_pair(pairs, at + 6))
+def _four_terms(v: Vector, quads: Array, at: int) -> Vector:
+    low = maximum(v + load_quad(quads, at), _xor_4(v) + load_quad(quads, at + 4))
+    high = maximum(_xor_8(v) + load_quad(quads, at + 8), _xor_12(v) + load_quad(quads, at + 12))
     return maximum(low, high)
 
 
 @inline
-def _convolve(v: Vector, pairs: Array, at: int) -> Vector:
-    """Lane 2x + c is the maximum over j of `v[2 (x ^ j) + c] + pairs[at + 2j + c]`. The halves share their shuffles."""
-    return maximum(_four_terms(v, pairs, at), permute(_four_terms(v, pairs, at + 8), _XOR[8]))
+def _convolve(v: Vector, quads: Array, at: int) -> Vector:
+    """Lane 4x + i is the maximum over j of `v[4 (x ^ j) + i] + quads[at + 4j + i]`."""
+    return maximum(_four_terms(v, quads, at), _four_terms(_xor_16(v), quads, at + 16))
 
 
 @inline
-def _with_parity(value: Vector, channel: Array, received: int) -> Vector:
-    """Turns lanes 2d + w into lanes 2d + c, or back, by the better of the parities c ^ w = 0 and 1."""
-    row = np.uint8(received + 1)  # `ERASED` is -1.
-    return maximum(value + channel[row, 0], permute(value, _XOR[1]) + channel[row, 1])
+def _woven_channel(channel: Array) -> Array:
+    """log P(received | sent) as a quad, by what the two steps received and by the bit that was sent."""
+    quads = np.empty((3, 3, 2, 4), np.int16)
+    for first in range(3):
+        for second in range(3):
+            for sent in range(2):
+                for lane in range(4):
+                    quads[first, second, sent, lane] = channel[first if lane < 2 else second, sent]
+    return quads
 
 
 @inline
-def _reversed_if(reverse: bool, row: Vector) -> Vector:
-    """Turns a row over the source's symbols into one over the symbols that the encoder read, or back."""
-    return permute(row, _REVERSED_LANES) if reverse else row
+def _with_parity(value: Vector, quads: Array, first: int, second: int) -> Vector:
+    """Turns lanes 2d + w of woven rows into lanes 2d + c, or back, by the better of the parities c ^ w = 0 and 1."""
+    at = 8 * (3 * (first + 1) + (second + 1))  # `ERASED` is -1.
+    return maximum(value + load_quad(quads, at), _xor_1(value) + load_quad(quads, at + 4))
+
+
+@inline
+def _row_maxima(rows: Vector) -> Vector:
+    """Each lane of two joined rows gets the maximum of its row."""
+    rows = maximum(rows, _xor_1(rows))
+    rows = maximum(rows, _xor_2(rows))
+    rows = maximum(rows, _xor_4(rows))
+    return maximum(rows, _xor_8(rows))
+
+
+@inline
+def _normalised(metrics: Vector, forwards: bool, backwards: bool) -> Vector:
+    """The woven alpha and beta, with the maximum of either or of both moved to 0."""
+    rows = _unweave(metrics)
+    alpha, beta = split(rows)
+    level_alpha, level_beta = split(rows - _row_maxima(rows))
+    return _weave(join(level_alpha if forwards else alpha, level_beta if backwards else beta))
 
 
 @inline
@@ -79,33 +122,30 @@ def _at(array: Array, index: int) -> int:
 
 
 @inline
-def _state_metrics(message: Array, order: Array, reverse: bool, parity: Array, channel: Array, work: Array) -> None:
-    """Fill `work` with alpha before each step, then beta after each. Side by side, each hides the other's latency."""
-    steps = len(order)
-    alpha = load(_ENDS, 0)
-    beta = load(_ENDS, LANES)
-    for start in range(0, steps, _RUN):
-        run = range(start, min(start + _RUN, steps))
-        for k in run:
-            j = steps - 1 - k
-            at = 2 * (steps + k - start) * LANES
-            forward = _reversed_if(reverse, load(message, _at(order, k) * LANES))
-            backward = _reversed_if(reverse, load(message, _at(order, j) * LANES))
-            store(work, at, _with_parity(forward, channel, _at(parity, k)))
-            store(work, at + LANES, _with_parity(backward, channel, _at(parity, j)))
-        for k in run:
-            j = steps - 1 - k
-            at = 2 * (steps + k - start) * LANES
-            prefetch(message, _at(order, min(k + _AHEAD, steps - 1)) * LANES)
-            prefetch(message, _at(order, max(j - _AHEAD, 0)) * LANES)
-            store(work, k * LANES, alpha)
-            store(work, (steps + j) * LANES, beta)
-            # Reordering first would let LLVM merge it into each cheap shuffle of `_convolve`, and make them all dear.
-            alpha = permute(_convolve(alpha, work, at), STATE_OF_LANE)
-            beta = permute(_convolve(beta, work, at + LANES), LANE_OF_STATE)
-            if j % _RUN == 0:
-                beta = beta - horizontal_max(beta)
-        alpha = alpha - horizontal_max(alpha)
+def _load_rows(array: Array, first: int, second: int) -> Vector:
+    return join(load(array, first * LANES), load(array, second * LANES))
+
+
+@inline
+def _store_rows(array: Array, first: int, second: int, rows: Vector) -> None:
+    first_row, second_row = split(rows)
+    store(array, first * LANES, first_row)
+    store(array, second * LANES, second_row)
+
+
+@inline
+def _update_best(posteriors: Array, order: Array, best: Array) -> int:
+    """Mark each symbol's most likely lanes. Returns how many entries of `best` changed."""
+    changed = 0
+    for start in range(0, len(order), _RUN):
+        # Every step of a run has the same largest posterior, that of the best path.
+        top = horizontal_max(load(posteriors, start * LANES))
+        for k in range(start, min(start + _RUN, len(order))):
+            symbol = _at(order, k)
+            winners = pack(equal(load(posteriors, k * LANES), top))
+            changed += winners != best[symbol]
+            best[symbol] = winners
+    return changed
 
 
 @kernel
@@ -136,28 +176,47 @@ def max_log_map(
     Returns:
         How many entries of `best` changed.
     """
-    _state_metrics(message, order, reverse, parity, channel, work)
     steps = len(order)
-    changed = 0
+    last = steps - 1
     factor = round(scale * WHOLE)
-    for start in range(0, steps, _RUN):
-        run = range(start, min(start + _RUN, steps))
-        for k in run:
-            soon = _at(order, min(k + _AHEAD, steps - 1)) * LANES
-            prefetch(message, soon)
-            prefetch(prior, soon)
-            through = _convolve(load(work, (steps + k) * LANES), work, k * LANES)
-            store(work, k * LANES, _reversed_if(reverse, _with_parity(through, channel, _at(parity, k))))
-        # Every step of a run has the same largest posterior, that of the best path.
-        top = horizontal_max(load(work, start * LANES) + load(message, order[start] * LANES))
-        for k in run:
-            symbol = _at(order, k)
-            extrinsic = load(work, k * LANES)
-            posterior = load(message, symbol * LANES) + extrinsic
-            store(work, k * LANES, posterior)
-            shortfall = minimum(horizontal_max(extrinsic) - extrinsic, EXTRINSIC_LIMIT)
-            store(message, symbol * LANES, load(prior, symbol * LANES) - scaled(shortfall, factor))
-            winners = pack(equal(posterior, top))
-            changed += winners != best[symbol]
-            best[symbol] = winners
-    return changed
+    quads = _woven_channel(channel)
+    # After the posteriors, `work` holds a ring of branch metrics, and then the state metrics of the first half.
+    ring = steps * LANES
+    kept = ring + _RUN * _BOTH
+    metrics = _weave(_load_rows(_ENDS, 0, 1))  # `_to_next_states` leaves these as they are.
+    for k in range(-_LEAD, steps):
+        later = min(k + _AHEAD, last)
+        prefetch(message, _at(order, later) * LANES)
+        prefetch(message, _at(order, last - later) * LANES)
+
+        soon = min(k + _LEAD, last)
+        beliefs = _load_rows(message, _at(order, soon), _at(order, last - soon))
+        beliefs = _reverse_and_weave(beliefs) if reverse else _weave(beliefs)
+        branches = _with_parity(beliefs, quads, _at(parity, soon), _at(parity, last - soon))
+        store(work, ring + ((k + _LEAD) % _RUN) * _BOTH, branches)
+        if k < 0:
+            continue
+
+        # Here, and not at the end of the step before, LLVM merges this shuffle into those of `_convolve`.
+        metrics = _to_next_states(metrics)
+        j = last - k  # `metrics` holds alpha before step k, and beta after step j.
+        if k <= j:
+            store(work, kept + k * _BOTH, _xor_2(metrics))  # The rows change places, to meet the other recursion.
+        if k >= j:
+            prefetch(prior, _at(order, later) * LANES)
+            prefetch(prior, _at(order, last - later) * LANES)
+            first = _at(order, k)
+            second = _at(order, j)
+            through = _convolve(metrics, work, kept + j * _BOTH)
+            extrinsic = _with_parity(through, quads, _at(parity, k), _at(parity, j))
+            extrinsic = _unweave_and_reverse(extrinsic) if reverse else _unweave(extrinsic)
+            _store_rows(work, k, j, _load_rows(message, first, second) + extrinsic)
+            shortfall = minimum(_row_maxima(extrinsic) - extrinsic, EXTRINSIC_LIMIT)
+            _store_rows(message, first, second, _load_rows(prior, first, second) - scaled(shortfall, factor))
+
+        metrics = _convolve(metrics, work, ring + (k % _RUN) * _BOTH)
+        alpha_is_due = (k + 1) % _RUN == 0
+        beta_is_due = j % _RUN == 0
+        if alpha_is_due or beta_is_due:
+            metrics = _normalised(metrics, alpha_is_due, beta_is_due)
+    return _update_best(work, order, best)

@@ -7,10 +7,10 @@ import numpy as np
 
 from dvclib._types import Array
 from dvclib.codecs import interpolate
-from dvclib.coding import ERASED, Decoded, QuadriTurbo
+from dvclib.coding import ERASED, QuadriTurbo
 from dvclib.papers.araq.bound import Reading, alpha, log_likelihoods
 from dvclib.papers.araq.sender import differences, read_reports
-from dvclib.papers.araq.symbols import in_place, pixel_order, quantise, symbol_prior, to_bins
+from dvclib.papers.araq.symbols import BINS_OF_SYMBOL, in_place, pixel_order, quantise, symbol_prior, to_symbols
 from dvclib.video.blocks import to_pixels
 
 
@@ -111,19 +111,26 @@ class HardDecoder:
         (report,) = read_reports([arrival.report])
         table = log_likelihoods(float(alpha(report, depth, self.reading)), depth)
         side_bins = quantise(guess, depth).ravel()[pixel_order(guess.size, self.scatter)]
-        prior = table.astype(np.float32).take(side_bins, axis=0)
-        decoded = turbo_decode(prior, arrival, self.scale, self.patience)
-        bins = in_place(to_bins(decoded.bits, depth), guess.shape, self.scatter)
+        # A symbol's prior depends on the side information's symbol alone, so there are only sixteen.
+        (priors,) = symbol_prior(table.astype(np.float32)[BINS_OF_SYMBOL[depth].ravel()], depth)
+        code = QuadriTurbo(guess.size * depth, reverse=arrival.reverse)
+        symbols = code.decide(
+            priors,
+            to_symbols(side_bins, depth),
+            parity_bits(arrival),
+            crossover=arrival.crossover,
+            scale=self.scale,
+            patience=self.patience,
+        )
+        bins = in_place(BINS_OF_SYMBOL[depth].take(symbols, axis=0).ravel(), guess.shape, self.scatter)
         lowest = bins << (8 - depth)
         highest = lowest + (255 >> depth)
         return Received(bins, np.clip(guess, lowest, highest))
 
 
-def turbo_decode(log_probabilities: Array, arrival: Arrival, scale: float, patience: int = 2) -> Decoded:
-    """Decode with the prior `(pixels, bins)`."""
+def parity_bits(arrival: Arrival) -> Array:
+    """The bits of the parity, with `ERASED` for those of lost packets."""
     bits = np.unpackbits(np.frombuffer(arrival.parity, np.uint8)).view(np.int8).reshape(-1, 8)  # a row for each byte
     if arrival.lost:
         bits[np.resize(arrival.lost, len(bits))] = ERASED
-    code = QuadriTurbo(len(log_probabilities) * arrival.depth, reverse=arrival.reverse)
-    prior = symbol_prior(log_probabilities, arrival.depth)
-    return code.decode(prior, bits.reshape(1, -1), crossover=arrival.crossover, scale=scale, patience=patience)
+    return bits.ravel()

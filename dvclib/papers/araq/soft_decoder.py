@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dvclib.coding import QuadriTurbo
 from dvclib.papers.araq.link import Link
 from dvclib.papers.araq.noise import NoiseModel
-from dvclib.papers.araq.receiver import Arrival, Received, SideInformation, turbo_decode
-from dvclib.papers.araq.symbols import in_place, pixel_probabilities, to_bins
+from dvclib.papers.araq.receiver import Arrival, Received, SideInformation, parity_bits
+from dvclib.papers.araq.symbols import in_place, pixel_probabilities, symbol_prior, to_bins
 from dvclib.video.blocks import to_pixels
 
 _EXTRINSIC_SCALE = 0.75  # Max-log-MAP overrates its extrinsic information.
@@ -48,7 +49,13 @@ class SoftDecoder:
     def receive(self, side: SideInformation, arrival: Arrival) -> Received:
         """Decode one frame."""
         prior, means = self.noise.bins(side, arrival.report, arrival.depth, self.scatter)
-        decoded = turbo_decode(prior, arrival, _EXTRINSIC_SCALE)
+        code = QuadriTurbo(len(prior) * arrival.depth, reverse=arrival.reverse)
+        decoded = code.decode(
+            symbol_prior(prior, arrival.depth),
+            parity_bits(arrival)[None],
+            crossover=arrival.crossover,
+            scale=_EXTRINSIC_SCALE,
+        )
         symbol_posterior = np.exp(np.maximum(decoded.soft[0], _MIN_LOG_PROBABILITY))
         posterior = pixel_probabilities(symbol_posterior, arrival.depth)
         bins = to_bins(decoded.bits, arrival.depth)

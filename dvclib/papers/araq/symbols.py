@@ -11,6 +11,15 @@ _SYMBOL_BITS = 4  # The code reads this many bits a step.
 _SYMBOLS = 2**_SYMBOL_BITS
 
 
+def _bins_of_symbol(depth: int) -> Array:
+    shifts = np.arange(_SYMBOL_BITS - depth, -1, -depth)  # The first pixel has the highest bits.
+    return ((np.arange(_SYMBOLS)[:, None] >> shifts) & (2**depth - 1)).astype(np.uint8)
+
+
+BINS_OF_SYMBOL = {depth: _bins_of_symbol(depth) for depth in DEPTHS}
+"""For each depth, the bins of the pixels that make up each symbol, `(16, pixels)`."""
+
+
 def check_depth(depth: int) -> None:
     """Refuse a depth that the code cannot take."""
     if depth not in DEPTHS:
@@ -54,6 +63,15 @@ def to_bins(bits: Array, depth: int) -> Array:
     return bins
 
 
+def to_symbols(bins: Array, depth: int) -> Array:
+    """The code's symbols for a flat array of bins."""
+    pixels = _SYMBOL_BITS // depth  # in a symbol
+    symbols = bins[::pixels]
+    for place in range(1, pixels):
+        symbols = 2**depth * symbols + bins[place::pixels]
+    return symbols
+
+
 def symbol_prior(log_probabilities: Array, depth: int) -> Array:
     """Equations 10 to 12: a symbol's log-probability is the sum of its pixels'. From `(pixels, bins)` to one block."""
     if depth == _SYMBOL_BITS:  # A symbol is one pixel.
@@ -73,7 +91,6 @@ def pixel_probabilities(symbol_probabilities: Array, depth: int) -> Array:
 @cache
 def _membership(depth: int) -> Array:
     """A row for each pixel of a symbol and each of its bins, with a 1 for those of the 16 symbols that have it."""
-    shifts = np.arange(_SYMBOL_BITS - depth, -1, -depth)  # The first pixel has the highest bits.
-    bins = (np.arange(_SYMBOLS) >> shifts[:, None]) & (2**depth - 1)  # (pixels, symbols)
+    bins = BINS_OF_SYMBOL[depth].T  # (pixels, symbols)
     has_bin = bins[:, None] == np.arange(2**depth)[:, None]  # (pixels, bins, symbols)
     return has_bin.reshape(-1, _SYMBOLS).astype(np.float32)
