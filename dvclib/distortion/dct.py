@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from dvclib._jit import inline, kernel
+from dvclib._jit import kernel
 from dvclib._types import Array
 from dvclib.distortion.fates import MarkovChannel
 from dvclib.distortion.model import FILTERS, CodedFrame
@@ -40,52 +40,60 @@ def eddd(moments: Moments, target: Array) -> Array:
         >>> [round(float(error)) for error in together[0, :4]], [round(float(error)) for error in apart[0, :4]]
         ([64, 0, 0, 0], [1, 1, 1, 1])
     """
-    deviation = _square_blocks(moments.deviation)
-    right = _square_blocks(moments.right)
-    below = _square_blocks(moments.below)
+    deviation, right, below = map(_by_place, (moments.deviation, moments.right, moments.below))
     basis = np.ascontiguousarray(dct_matrix(BLOCK).T)
-    variances = _variances(deviation, right, below, basis).reshape(-1, BLOCK**2)
+    along_rows = _sums_along_lines(deviation, right, basis)
+    along_columns = _sums_along_lines(deviation.swapaxes(0, 1).copy(), below.swapaxes(0, 1).copy(), basis)
+    variances = _variances(along_rows, along_columns).reshape(BLOCK**2, -1)
     bias = block_dct(target - moments.mean)
-    return bias**2 + variances[:, zigzag(BLOCK)]
+    return bias**2 + variances[zigzag(BLOCK)].T
 
 
-def _square_blocks(picture: Array) -> Array:
-    return np.ascontiguousarray(to_blocks(picture, BLOCK).reshape(-1, BLOCK, BLOCK))
-
-
-@inline
-def _sum_along_line(deviation: Array, adjacent: Array, basis: Array, out: Array) -> None:
-    """out[j, u] = basis[j, u] times the sum over i of basis[i, u] deviation[i] ρ(i, j), along one line of pixels.
-
-    `adjacent[j]` is ρ(j, j + 1). One pass forwards sums the pixels up to j, and one backwards those after it.
-    """
-    for u in range(BLOCK):
-        carried = 0.0
-        for j in range(BLOCK):
-            carried += basis[j, u] * deviation[j]
-            out[j, u] = carried
-            carried *= adjacent[j]
-        carried = 0.0
-        for j in range(BLOCK - 1, -1, -1):
-            out[j, u] = basis[j, u] * (out[j, u] + carried * adjacent[j])
-            carried = carried * adjacent[j] + basis[j, u] * deviation[j]
+def _by_place(picture: Array) -> Array:
+    """A picture as `[y, x, block]`. With the blocks last, the kernels work on many at a time."""
+    return np.ascontiguousarray(to_blocks(picture, BLOCK).T, float).reshape(BLOCK, BLOCK, -1)
 
 
 @kernel
-def _variances(deviation: Array, right: Array, below: Array, basis: Array) -> Array:
-    """The variance of each coefficient, as `[block, vertical frequency, horizontal frequency]`."""
+def _sums_along_lines(deviation: Array, adjacent: Array, basis: Array) -> Array:
+    """out[line, j, u] = basis[j, u] times the sum over i of basis[i, u] deviation[line, i] ρ(i, j), for each block.
+
+    `adjacent[line, j]` is ρ(j, j + 1). One pass forwards sums the pixels up to j, and one backwards those after it.
+    """
+    blocks = deviation.shape[2]
+    out = np.empty((BLOCK, BLOCK, BLOCK, blocks))
+    for line in range(BLOCK):
+        for u in range(BLOCK):
+            carried = np.zeros(blocks)
+            for j in range(BLOCK):
+                weight = basis[j, u]
+                for block in range(blocks):
+                    total = carried[block] + weight * deviation[line, j, block]
+                    out[line, j, u, block] = total
+                    carried[block] = total * adjacent[line, j, block]
+            carried = np.zeros(blocks)
+            for j in range(BLOCK - 1, -1, -1):
+                weight = basis[j, u]
+                for block in range(blocks):
+                    after = carried[block] * adjacent[line, j, block]
+                    out[line, j, u, block] = weight * (out[line, j, u, block] + after)
+                    carried[block] = after + weight * deviation[line, j, block]
+    return out
+
+
+@kernel
+def _variances(along_rows: Array, along_columns: Array) -> Array:
+    """The variance of each coefficient, as `[vertical frequency, horizontal frequency, block]`."""
     # Every path has one corner. Summing each arm up to the corner first takes 8⁴ steps a block instead of 8⁶.
     # The second path from r to s is the first from s to r, so one kind is enough.
-    out = np.zeros(deviation.shape)
-    along_row = np.empty((BLOCK, BLOCK, BLOCK))
-    along_column = np.empty((BLOCK, BLOCK, BLOCK))
-    for block in range(len(deviation)):
-        for line in range(BLOCK):
-            _sum_along_line(deviation[block, line], right[block, line], basis, along_row[line])
-            _sum_along_line(deviation[block, :, line], below[block, :, line], basis, along_column[line])
-        for y, x, u in np.ndindex((BLOCK, BLOCK, BLOCK)):
+    blocks = along_rows.shape[3]
+    out = np.zeros((BLOCK, BLOCK, blocks))
+    for corner in range(BLOCK * BLOCK):
+        y, x = divmod(corner, BLOCK)
+        for u in range(BLOCK):
             for v in range(BLOCK):
-                out[block, u, v] += along_column[x, y, u] * along_row[y, x, v]
+                for block in range(blocks):
+                    out[u, v, block] += along_columns[x, y, u, block] * along_rows[y, x, v, block]
     return out
 
 
@@ -164,5 +172,6 @@ def _prediction(reference: Array, frame: CodedFrame) -> Array:
     """The reference moved by the frame's vectors, and zero in its intra blocks."""
     field = np.zeros((PLANES, *reference.shape))
     field[MEAN] = reference
-    moved = compensate(field, frame.vectors.astype(int), FILTERS[frame.precision], 0.0)[MEAN]
-    return moved * ~frame.intra.repeat(frame.block, axis=0).repeat(frame.block, axis=1)
+    moved = np.empty_like(field)
+    compensate(field, frame.vectors.astype(int), FILTERS[frame.precision], 0.0, moved)
+    return moved[MEAN] * ~frame.intra.repeat(frame.block, axis=0).repeat(frame.block, axis=1)

@@ -7,7 +7,7 @@ between the pixels, of the product of the coefficients on the way.
 
 import numpy as np
 
-from dvclib._jit import inline, kernel
+from dvclib._jit import kernel
 from dvclib._types import Array
 
 PLANES = 4
@@ -15,124 +15,145 @@ MEAN, DEVIATION, RIGHT, BELOW = range(PLANES)
 _NO_VARIANCE = 1e-12  # Below this product of deviations, a correlation would be rounding noise.
 
 
-@inline
-def _correlation(covariance: float, deviations: float) -> float:
-    """The correlation coefficient, from the covariance and the product of the two deviations."""
-    if deviations > _NO_VARIANCE:
-        return min(max(covariance / deviations, -1.0), 1.0)
-    return 0.0
+@kernel
+def _to_correlations(covariances: Array, deviations: Array, other_deviations: Array) -> None:
+    """Turn the covariances of pairs of pixels into correlation coefficients."""
+    for p in range(len(covariances)):
+        product = deviations[p] * other_deviations[p]
+        correlation = min(max(covariances[p] / product, -1.0), 1.0)
+        covariances[p] = correlation if product > _NO_VARIANCE else 0.0
 
 
-@inline
-def _covariance(a: Array, b: Array, adjacent: Array, start: int, count: int, smoothness: float) -> float:
-    """The sum over all k and l of a[k] b[l] times the correlation of places k and l on a line, in one pass.
+@kernel
+def _covariances(a: Array, b: Array, adjacent: Array, step: int, smoothness: float, total: Array) -> None:
+    """For each line p, the sum over all k and l of a[k, p] b[l, p] times the correlation of its places k and l.
 
-    `adjacent[start + k]` is the correlation of places k and k + 1.
+    `adjacent[p + k * step]` is the correlation of places k and k + 1. One pass along the lines does it.
     """
-    total = 0.0
+    lines = len(total)
     # The terms before k, each times its correlation with k
-    carried_a = 0.0
-    carried_b = 0.0
+    carried = np.zeros((2, lines))
     # What the term just before k gets back, since smoothness lowers every path but the one between neighbours
-    neighbour_a = 0.0
-    neighbour_b = 0.0
-    for k in range(count):
-        total += a[k] * (b[k] + carried_b + neighbour_b) + b[k] * (carried_a + neighbour_a)
-        correlation = adjacent[start + k]
-        excess = smoothness * correlation * (1 - abs(correlation))
-        carried_a = (carried_a + a[k]) * (correlation - excess)
-        carried_b = (carried_b + b[k]) * (correlation - excess)
-        neighbour_a = a[k] * excess
-        neighbour_b = b[k] * excess
-    return total
+    neighbour = np.zeros((2, lines))
+    for p in range(lines):
+        total[p] = 0.0
+    for k in range(len(a)):
+        for p in range(lines):
+            b_so_far = b[k, p] + carried[1, p] + neighbour[1, p]
+            total[p] += a[k, p] * b_so_far + b[k, p] * (carried[0, p] + neighbour[0, p])
+        if k + 1 < len(a):
+            correlations = adjacent[k * step :]
+            for side, terms in enumerate((a, b)):
+                for p in range(lines):
+                    correlation = correlations[p]
+                    excess = smoothness * correlation * (1 - abs(correlation))
+                    carried[side, p] = (carried[side, p] + terms[k, p]) * (correlation - excess)
+                    neighbour[side, p] = terms[k, p] * excess
 
 
 @kernel
-def _filter_rows(field: Array, taps: Array, smoothness: float, out: Array) -> None:
-    """Filter along the rows and transpose, so that a second call filters the columns.
+def _filter(window: Array, stride: int, plane: int, taps: Array, smoothness: float, out: Array) -> None:
+    """Filter a field along its rows if `plane` is `RIGHT`, or along its columns if it is `BELOW`.
 
-    Transposing swaps the neighbours: the field's pixel below is the one to the right in `out`.
+    The planes are flat, with `stride` pixels in a row, and spare zeros at the end. So every loop runs over all the
+    pixels at once. What it gives for those whose taps leave the window is of no use.
     """
+    other_plane = RIGHT + BELOW - plane
+    along = 1 if plane == RIGHT else stride  # from a pixel to the next under the filter
+    across = stride if plane == RIGHT else 1  # to the pixel in the next line
+    pixels = stride * stride
     count = len(taps)
-    columns, rows = out.shape[1:]
-    # Each holds the taps times the deviations under them: for this output pixel, the one below, and a third in turn.
-    upper = np.zeros(count + 1)
-    lower = np.zeros(count + 1)
-    other = np.zeros(count + 1)
-    for y in range(rows):
-        below = min(y + 1, rows - 1)
-        upper_adjacent = field[RIGHT, y]
-        lower_adjacent = field[RIGHT, below]
-        for x in range(columns):
-            mean = 0.0
-            for k in range(count):
-                mean += taps[k] * field[MEAN, y, x + k]
-                upper[k] = taps[k] * field[DEVIATION, y, x + k]
-                lower[k] = taps[k] * field[DEVIATION, below, x + k]
-                other[k] = lower[k] * field[BELOW, y, x + k]
-            out[MEAN, x, y] = mean
-            variance = _covariance(upper, upper, upper_adjacent, x, count, smoothness)
-            out[DEVIATION, x, y] = np.sqrt(max(variance, 0.0))
 
-            # The covariance with the pixel below is the mean over the paths along the upper and the lower row.
-            along_upper = _covariance(upper, other, upper_adjacent, x, count, smoothness)
-            for k in range(count):
-                other[k] = upper[k] * field[BELOW, y, x + k]
-            along_lower = _covariance(other, lower, lower_adjacent, x, count, smoothness)
-            out[RIGHT, x, y] = (along_upper + along_lower) / 2
+    # The taps times the deviations under them: for each output pixel, the next one along, and the one in the next line.
+    own = np.zeros((count + 1, pixels))
+    following = np.zeros((count + 1, pixels))
+    beside = np.empty((count, pixels))
+    # The same, times the correlation between the two lines.
+    own_crossed = np.empty((count, pixels))
+    beside_crossed = np.empty((count, pixels))
+    mean = out[MEAN]
+    for p in range(pixels):
+        mean[p] = 0.0
+    for k in range(count):
+        tap = taps[k]
+        means = window[MEAN, k * along :]
+        deviations = window[DEVIATION, k * along :]
+        crossings = window[other_plane, k * along :]
+        for p in range(pixels):
+            mean[p] += tap * means[p]
+        for p in range(pixels):
+            own[k, p] = tap * deviations[p]
+            own_crossed[k, p] = own[k, p] * crossings[p]
+        for p in range(pixels):
+            beside[k, p] = tap * deviations[np.uint64(p + across)]
+            beside_crossed[k, p] = beside[k, p] * crossings[p]
+        for p in range(pixels):
+            following[k + 1, p] = tap * deviations[np.uint64(p + along)]
 
-            # The pixel to the right has the same taps, one place further on.
-            if x + 1 < columns:
-                other[0] = 0.0
-                for k in range(count):
-                    other[k + 1] = taps[k] * field[DEVIATION, y, x + k + 1]
-                out[BELOW, x, y] = _covariance(upper, other, upper_adjacent, x, count + 1, smoothness)
-
-    # Turn the covariances into correlation coefficients.
+    adjacent = window[plane]
     deviation = out[DEVIATION]
-    for x in range(columns):
-        for y in range(rows):
-            beside = deviation[x, min(y + 1, rows - 1)]
-            under = deviation[min(x + 1, columns - 1), y]
-            out[RIGHT, x, y] = _correlation(out[RIGHT, x, y], deviation[x, y] * beside)
-            out[BELOW, x, y] = _correlation(out[BELOW, x, y], deviation[x, y] * under)
+    lengthwise = out[plane]
+    crosswise = out[other_plane]
+    by_next_line = np.empty(pixels)
+    _covariances(own[:count], own[:count], adjacent, along, smoothness, deviation[:pixels])
+    _covariances(own, following, adjacent, along, smoothness, lengthwise[:pixels])
+    # The covariance with the pixel in the next line is the mean over the paths along the two lines.
+    _covariances(own[:count], beside_crossed, adjacent, along, smoothness, crosswise[:pixels])
+    _covariances(own_crossed, beside, adjacent[across:], along, smoothness, by_next_line)
+    for p in range(pixels):
+        deviation[p] = np.sqrt(max(deviation[p], 0.0))
+        crosswise[p] = (crosswise[p] + by_next_line[p]) / 2
+    _to_correlations(lengthwise[:pixels], deviation, deviation[along:])
+    _to_correlations(crosswise[:pixels], deviation, deviation[across:])
 
 
 @kernel
-def compensate(field: Array, vectors: Array, filters: Array, smoothness: float) -> Array:
-    """The field after block motion compensation. Pixels outside the picture repeat its edge."""
-    height, width = field.shape[1:]
-    block = height // len(vectors)
-    precision, taps = filters.shape
-    # One row and column more than the block, for the correlations with its neighbours.
-    window = np.empty((PLANES, block + taps, block + taps))
-    filtered_once = np.zeros((PLANES, block + 1, block + taps))
-    filtered_twice = np.zeros((PLANES, block + 1, block + 1))
-    out = np.empty_like(field)
-    for row, column in np.ndindex(vectors.shape[:2]):
-        down, phase_y = divmod(vectors[row, column, 0], precision)
-        right, phase_x = divmod(vectors[row, column, 1], precision)
-        sub_pixel = phase_y != 0 or phase_x != 0
-        taps_before = (taps - 1) // 2 if sub_pixel else 0
-        for i in range(block + taps):
-            y = row * block + down - taps_before + i
-            for j in range(block + taps):
-                x = column * block + right - taps_before + j
-                for plane in range(PLANES):
-                    window[plane, i, j] = field[plane, min(max(y, 0), height - 1), min(max(x, 0), width - 1)]
-                # Beyond the edge, a pixel and its neighbour are copies of one pixel.
-                if not 0 <= x < width - 1:
-                    window[RIGHT, i, j] = 1.0
+def _cut_window(field: Array, top: int, left: int, side: int, window: Array) -> None:
+    """A square of the field, into flat planes. Pixels outside the picture repeat its edge."""
+    _, height, width = field.shape
+    inside = 0 <= left and left + side < width
+    for i in range(side):
+        y = top + i
+        row = min(max(y, 0), height - 1)
+        for plane in range(PLANES):
+            for j in range(side):
+                x = left + j if inside else min(max(left + j, 0), width - 1)
+                window[plane, np.uint64(i * side + j)] = field[plane, row, np.uint64(x)]
+        # Beyond the edge, a pixel and its neighbour are copies of one pixel.
+        if not (inside and 0 <= y < height - 1):
+            for j in range(side):
+                if not 0 <= left + j < width - 1:
+                    window[RIGHT, i * side + j] = 1.0
                 if not 0 <= y < height - 1:
-                    window[BELOW, i, j] = 1.0
-        prediction = window
-        if sub_pixel:
-            _filter_rows(window, filters[phase_x], smoothness, filtered_once)
-            _filter_rows(filtered_once, filters[phase_y], smoothness, filtered_twice)
-            prediction = filtered_twice
-        for plane, i, j in np.ndindex((PLANES, block, block)):
-            out[plane, row * block + i, column * block + j] = prediction[plane, i, j]
-    return out
+                    window[BELOW, i * side + j] = 1.0
+
+
+@kernel
+def compensate(field: Array, vectors: Array, filters: Array, smoothness: float, out: Array) -> None:
+    """Write the field after block motion compensation to `out`. Pixels outside the picture repeat its edge."""
+    rows, columns, _ = vectors.shape
+    block = field.shape[1] // rows
+    precision, taps = filters.shape
+    side = block + taps  # One row and column more than the block needs, for the correlations with its neighbours.
+    size = (side + taps + 1) * side
+    window = np.zeros((PLANES, size))
+    filtered_once = np.zeros((PLANES, size))
+    for row in range(rows):
+        for column in range(columns):
+            down, phase_y = divmod(vectors[row, column, 0], precision)
+            right, phase_x = divmod(vectors[row, column, 1], precision)
+            sub_pixel = phase_y != 0 or phase_x != 0
+            taps_before = (taps - 1) // 2 if sub_pixel else 0
+            top = row * block
+            left = column * block
+            _cut_window(field, top + down - taps_before, left + right - taps_before, side, window)
+            if sub_pixel:
+                _filter(window, side, np.int64(RIGHT), filters[phase_x], smoothness, filtered_once)
+                _filter(filtered_once, side, np.int64(BELOW), filters[phase_y], smoothness, window)
+            for plane in range(PLANES):
+                for i in range(block):
+                    for j in range(block):
+                        out[plane, top + i, np.uint64(left + j)] = window[plane, np.uint64(i * side + j)]
 
 
 @kernel
@@ -145,42 +166,47 @@ def mix(fields: Array, probabilities: Array, pair_probabilities: Array) -> Array
     count, _, height, width = fields.shape
     packet_height = height // len(probabilities)
     out = np.zeros((PLANES, height, width))
-    mean = out[MEAN]
     for y in range(height):
         for k in range(count):
+            probability = probabilities[y // packet_height, k]
             for x in range(width):
-                mean[y, x] += probabilities[y // packet_height, k] * fields[k, MEAN, y, x]
+                out[MEAN, y, x] += probability * fields[k, MEAN, y, x]
 
     # The other three planes first collect the variance and the covariances.
-    variance = out[DEVIATION]
-    offsets = fields[:, MEAN] - mean
-    deviations = fields[:, DEVIATION]
-    for y, k in np.ndindex((height, count)):
+    mean = out[MEAN]
+    for y in range(height):
         packet = y // packet_height
-        probability = probabilities[packet, k]
+        for k in range(count):
+            probability = probabilities[packet, k]
+            means = fields[k, MEAN]
+            deviations = fields[k, DEVIATION]
+            for x in range(width):
+                offset = means[y, x] - mean[y, x]
+                out[DEVIATION, y, x] += probability * (deviations[y, x] * deviations[y, x] + offset * offset)
+            for x in range(width - 1):
+                within = fields[k, RIGHT, y, x] * deviations[y, x] * deviations[y, x + 1]
+                between = (means[y, x] - mean[y, x]) * (means[y, x + 1] - mean[y, x + 1])
+                out[RIGHT, y, x] += probability * (within + between)
+            if y + 1 == height:
+                continue
+            for k_below in range(count):
+                if (y + 1) % packet_height == 0:  # The row below is in the next packet.
+                    pair_probability = pair_probabilities[packet, k, k_below]
+                else:
+                    pair_probability = probability if k_below == k else 0.0
+                if pair_probability > 0:
+                    for x in range(width):
+                        correlation = (fields[k, BELOW, y, x] + fields[k_below, BELOW, y, x]) / 2
+                        within = correlation * deviations[y, x] * fields[k_below, DEVIATION, y + 1, x]
+                        between = (means[y, x] - mean[y, x]) * (fields[k_below, MEAN, y + 1, x] - mean[y + 1, x])
+                        out[BELOW, y, x] += pair_probability * (within + between)
         for x in range(width):
-            variance[y, x] += probability * (deviations[k, y, x] ** 2 + offsets[k, y, x] ** 2)
-        for x in range(width - 1):
-            within = fields[k, RIGHT, y, x] * deviations[k, y, x] * deviations[k, y, x + 1]
-            out[RIGHT, y, x] += probability * (within + offsets[k, y, x] * offsets[k, y, x + 1])
-        if y + 1 == height:
-            continue
-        for k_below in range(count):
-            if (y + 1) % packet_height == 0:  # The row below is in the next packet.
-                pair_probability = pair_probabilities[packet, k, k_below]
-            else:
-                pair_probability = probability if k_below == k else 0.0
-            if pair_probability > 0:
-                for x in range(width):
-                    correlation = (fields[k, BELOW, y, x] + fields[k_below, BELOW, y, x]) / 2
-                    within = correlation * deviations[k, y, x] * deviations[k_below, y + 1, x]
-                    out[BELOW, y, x] += pair_probability * (within + offsets[k, y, x] * offsets[k_below, y + 1, x])
+            out[DEVIATION, y, x] = np.sqrt(out[DEVIATION, y, x])
 
+    # The last column and the last row have no neighbours, and keep their zeros.
     deviation = out[DEVIATION]
-    deviation[:] = np.sqrt(variance)
-    for y, x in np.ndindex((height, width)):
-        beside = deviation[y, min(x + 1, width - 1)]
-        under = deviation[min(y + 1, height - 1), x]
-        out[RIGHT, y, x] = _correlation(out[RIGHT, y, x], deviation[y, x] * beside)
-        out[BELOW, y, x] = _correlation(out[BELOW, y, x], deviation[y, x] * under)
+    for y in range(height):
+        _to_correlations(out[RIGHT, y, :-1], deviation[y], deviation[y, 1:])
+        if y + 1 < height:
+            _to_correlations(out[BELOW, y], deviation[y], deviation[y + 1])
     return out

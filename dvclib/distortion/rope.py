@@ -72,12 +72,14 @@ def rope(frames: Iterable[CodedFrame], channel: MarkovChannel, *, smoothness: fl
             states = len(stationary)
             weights_by_end = _outcome_weights(joint)
             state_weights = _state_weights(stationary, packets)
-            drift = np.zeros((states, PLANES, *frame.decoded.shape))  # a field for each state
+            drift = [np.zeros((PLANES, *frame.decoded.shape))] * states  # a field for each state
+            outcomes = np.empty((states * FATES, *drift[0].shape))
         else:
-            outcomes = np.concatenate([_outcomes(field, frame, previous, float(smoothness)) for field in drift])
-            drift = np.array([mix(outcomes, *weights) for weights in weights_by_end])
+            for field, own_outcomes in zip(drift, np.split(outcomes, states), strict=True):
+                _find_outcomes(field, frame, previous, float(smoothness), own_outcomes)
+            drift = [mix(outcomes, *weights) for weights in weights_by_end]
         previous = frame.decoded
-        field = mix(drift, *state_weights) if states > 1 else drift[0]
+        field = mix(np.array(drift), *state_weights) if states > 1 else drift[0]
         yield Moments(field[MEAN] + frame.decoded, field[DEVIATION], field[RIGHT], field[BELOW])
 
 
@@ -97,15 +99,18 @@ def _state_weights(stationary: Array, packets: int) -> tuple[Array, Array]:
     return singles, pairs
 
 
-def _outcomes(drift: Array, frame: CodedFrame, previous: Array, smoothness: float) -> Array:
-    """The drift of the whole frame under each of a packet's three fates."""
+def _find_outcomes(drift: Array, frame: CodedFrame, previous: Array, smoothness: float, outcomes: Array) -> None:
+    """Write the drift of the whole frame under each of a packet's three fates."""
+    if frame.decoded.shape != previous.shape:
+        raise ValueError(f"a frame of {frame.decoded.shape} pixels follows one of {previous.shape}")
     filters = FILTERS[frame.precision]
-    outcomes = np.empty((FATES, *drift.shape))
-    inter = ~frame.intra.repeat(frame.block, axis=0).repeat(frame.block, axis=1)
-    outcomes[RECEIVED] = compensate(drift, frame.vectors.astype(int), filters, smoothness) * inter
+    compensate(drift, frame.vectors.astype(int), filters, smoothness, outcomes[RECEIVED])
+    rows, columns = np.nonzero(frame.intra)
+    by_block = outcomes[RECEIVED].reshape(PLANES, len(frame.intra), frame.block, -1, frame.block)
+    by_block[:, rows, :, columns] = 0
     # Concealment works on the receiver's previous picture: the drift plus the loss-free picture.
     outcomes[COPIED] = drift
     outcomes[COPIED, MEAN] += previous
-    outcomes[FROM_ABOVE] = compensate(outcomes[COPIED], frame.concealment.astype(int), filters, smoothness)
-    outcomes[[FROM_ABOVE, COPIED], MEAN] -= frame.decoded
-    return outcomes
+    compensate(outcomes[COPIED], frame.concealment.astype(int), filters, smoothness, outcomes[FROM_ABOVE])
+    outcomes[FROM_ABOVE, MEAN] -= frame.decoded
+    outcomes[COPIED, MEAN] -= frame.decoded

@@ -5,12 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dvclib._jit import inline, kernel
+from dvclib._jit import kernel
 from dvclib._types import Array
 from dvclib.codecs import _ffmpeg
-from dvclib.codecs.concealment import conceal_vectors
+from dvclib.codecs._ffmpeg import MACROBLOCK
+from dvclib.codecs._samples import load_samples, store_samples
 from dvclib.codecs.h263 import syntax
 from dvclib.codecs.stream import Picture, Stream
+from dvclib.coding._vector import maximum, minimum
 from dvclib.video import Clip
 
 _CONCEALMENTS = ("above", "copy")
@@ -79,65 +81,85 @@ class H263Decoder:
 
     def decode(self, packets: Sequence[bytes | None], reference: Picture | None) -> Picture:
         """Decode one frame. A packet that is `None` is lost, and is concealed."""
+        width, height = self.size
         reference = reference or Picture.grey(self.size)
-        lost = np.array([packet is None for packet in packets])
-        blank = syntax.blank_row(self.size[0])
-        rows = [blank if packet is None else syntax.parse(packet, self.size) for packet in packets]
+        if reference.luma.shape != (height, width) or reference.chroma.shape != (2, height // 2, width // 2):
+            raise ValueError(f"the reference picture is not of the size {self.size}")
+        if len(packets) != height // MACROBLOCK:
+            raise ValueError(f"a frame has {height // MACROBLOCK} packets, not {len(packets)}")
+        rows = syntax.parse(packets, self.size)
+        row_vectors = [row.vectors for row in rows]
+        if self.concealment == "above":
+            for number in range(1, len(rows)):
+                if packets[number] is None:
+                    row_vectors[number] = rows[number - 1].vectors  # which are zero if that row is lost too
         intra = np.array([row.intra for row in rows])
-        vectors = np.array([row.vectors for row in rows])
-        if self.concealment == "above" and lost.any():
-            vectors = conceal_vectors(vectors, lost)
+        vectors = np.array(row_vectors)
+        spare_line = syntax.blank_row(width).residual[:1]  # lets the last load run past the end
+        residual = np.concatenate([*(row.residual for row in rows), spare_line])
 
-        luma_residual = np.concatenate([row.luma for row in rows])
-        luma = _predict_and_add(reference.luma, intra, vectors, luma_residual)
+        luma = np.empty((height, width), np.uint8)
+        chroma = np.empty((2, height // 2, width // 2), np.uint8)
+        _predict_and_add(_samples(reference.luma), intra, vectors, residual, 0, luma)
+        for plane in range(2):
+            start = MACROBLOCK * width + plane * width // 2
+            _predict_and_add(_samples(reference.chroma[plane]), intra, vectors, residual, start, chroma[plane])
+        return Picture(luma, chroma, intra, vectors)
 
-        # Chroma has half the resolution. H.263 moves quarter positions to the half between them.
-        chroma_vectors = (vectors >> 1) | (vectors & 1)
-        chroma_residuals = np.concatenate([row.chroma for row in rows], axis=1)
-        chroma = [
-            _predict_and_add(reference.chroma[plane], intra, chroma_vectors, chroma_residuals[plane])
-            for plane in range(2)
-        ]
-        return Picture(luma, np.array(chroma), intra, vectors)
+
+def _samples(plane: Array) -> Array:
+    return np.ascontiguousarray(plane, np.uint8)
 
 
 @kernel
-def _predict_and_add(reference: Array, intra: Array, vectors: Array, residual: Array) -> Array:
-    """One plane: the residual plus the reference, moved by vectors in half samples and interpolated bilinearly."""
-    side = len(reference) // len(intra)
+def _predict_and_add(reference: Array, intra: Array, vectors: Array, residual: Array, start: int, out: Array) -> None:
+    """One plane: the residual plus the reference, moved by vectors in half samples and interpolated bilinearly.
+
+    `residual` has those of all `syntax.Row`s, and this plane's begins at the flat index `start`.
+    """
+    rows, columns = intra.shape
+    width = out.shape[1]
+    side = width // columns
     padded = _with_border(reference)
-    out = np.empty_like(reference)
-    for row, column in np.ndindex(intra.shape):
-        down = vectors[row, column, 0]
-        right = vectors[row, column, 1]
-        if max(abs(down), abs(right)) > 2 * _REACH:
-            raise ValueError("a motion vector is longer than baseline H.263 allows")
-        inter = 0 if intra[row, column] else 1
-        # Unsigned indices need no test for counting from the end, so the inner loop runs on vector instructions.
-        left = np.uint32(column * side)
-        here = np.uint32(_BORDER + column * side + (right >> 1))
-        beside = np.uint32(here + (right & 1))
-        for y in range(row * side, (row + 1) * side):
-            upper = _BORDER + y + (down >> 1)
-            lower = upper + (down & 1)
-            for x in range(np.uint32(side)):
+    stride = padded.shape[1]
+    residual_stride = residual.shape[1]
+    for row in range(rows):
+        for column in range(columns):
+            down = int(vectors[row, column, 0])
+            right = int(vectors[row, column, 1])
+            if max(abs(down), abs(right)) > 2 * _REACH:
+                raise ValueError("a motion vector is longer than baseline H.263 allows")
+            if side < MACROBLOCK:  # Chroma has half the resolution. Quarter positions move to the half between them.
+                down = (down >> 1) | (down & 1)
+                right = (right >> 1) | (right & 1)
+            weight = 0.0 if intra[row, column] else 0.25
+            top = row * side
+            left = column * side
+            source = (_BORDER + top + (down >> 1)) * stride + _BORDER + left + (right >> 1)
+            first_residual = start + row * syntax.ROW_LINES * residual_stride + left
+            for y in range(side):
                 # The mean of four samples, which coincide along an axis where the vector is whole.
-                total = padded[upper, here + x] + padded[upper, beside + x]
-                total += padded[lower, here + x] + padded[lower, beside + x]
-                predicted = inter * ((total + 2) >> 2)
-                out[y, left + x] = min(max(predicted + residual[y, left + x], 0), 255)
-    return out
+                upper = source + y * stride
+                lower = upper + (down & 1) * stride
+                total = load_samples(padded, upper) + load_samples(padded, upper + (right & 1))
+                total += load_samples(padded, lower) + load_samples(padded, lower + (right & 1))
+                samples = (total + 2) * weight + load_samples(residual, first_residual + y * residual_stride)
+                store_samples(out, (top + y) * width + left, minimum(maximum(samples, 0), 255), side)
 
 
-@inline
+@kernel
 def _with_border(plane: Array) -> Array:
-    """The plane with its edge repeated as far as a vector can reach."""
+    """The plane with its edge repeated as far as a vector can reach. A spare line lets a load run past the end."""
     height, width = plane.shape
-    padded = np.empty((height + 2 * _BORDER, width + 2 * _BORDER), np.uint8)
+    padded = np.empty((height + 2 * _BORDER + 1, width + 2 * _BORDER), np.uint8)
     for y in range(len(padded)):
-        line = plane[min(max(y - _BORDER, 0), height - 1)]
-        padded[y, :_BORDER] = line[0]
-        padded[y, _BORDER + width :] = line[-1]
+        line = min(max(y - _BORDER, 0), height - 1)
+        first = plane[line, 0]
+        last = plane[line, width - 1]
+        for x in range(_BORDER):
+            padded[y, x] = first
+        for x in range(_BORDER):
+            padded[y, np.uint64(_BORDER + width + x)] = last
         for x in range(width):
-            padded[y, _BORDER + x] = line[x]
+            padded[y, _BORDER + x] = plane[line, x]
     return padded

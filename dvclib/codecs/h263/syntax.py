@@ -5,7 +5,9 @@ of its residual, and against a white one the negative part. No other packet is n
 """
 
 import re
-from functools import cache, lru_cache
+from collections import OrderedDict
+from collections.abc import Sequence
+from functools import cache
 from typing import Any, NamedTuple
 
 import av
@@ -18,6 +20,8 @@ from dvclib.codecs._ffmpeg import MACROBLOCK
 # The sizes whose groups of blocks (GOBs) are one row of macroblocks, with their code in the picture header.
 FORMATS = {(128, 96): 1, (176, 144): 2, (352, 288): 3}
 INVERSE_DCT = "simple"  # H.263 leaves its rounding open, so the encoder and the decoder must agree on one.
+ROW_LINES = MACROBLOCK + MACROBLOCK // 2  # of a row's residual
+_KEPT_ROWS = 8192
 _BLACK = 0
 _WHITE = 255
 
@@ -56,8 +60,11 @@ class Row(NamedTuple):
 
     intra: Array
     vectors: Array
-    luma: Array
-    chroma: Array
+    residual: Array  # the lines of luma, and under them those of Cb and Cr side by side
+
+
+# The rows read last, by packet and picture size. Every realisation of a channel meets the same packets.
+_rows: OrderedDict[tuple[bytes, tuple[int, int]], Row] = OrderedDict()
 
 
 def split(picture: bytes) -> list[bytes]:
@@ -72,37 +79,59 @@ def blank_row(width: int) -> Row:
     return Row(
         intra=np.zeros(count, bool),
         vectors=np.zeros((count, 2), np.int16),
-        luma=np.zeros((MACROBLOCK, width), np.int16),
-        chroma=np.zeros((2, MACROBLOCK // 2, width // 2), np.int16),
+        residual=np.zeros((ROW_LINES, width), np.int16),
     )
 
 
-@lru_cache(maxsize=8192)
-def parse(packet: bytes, size: tuple[int, int]) -> Row:
-    """Read one packet. Results are kept, since every realisation of a channel meets the same packets."""
-    number = (packet[2] >> 2) & 0b11111  # GN, the five bits after the start code
-    # FFmpeg decodes only whole pictures, so rows of filler surround the packet.
-    filler = _DARK if _in_intra_picture(packet, number) else _SKIPPED
-    packets = list(_uniform_rows(size, filler))
-    packets[number] = packet
-    picture = b"".join(packets)
+def parse(packets: Sequence[bytes | None], size: tuple[int, int]) -> list[Row]:
+    """Read the packets of a frame. A lost one gives the `blank_row`."""
+    unread = [packet for packet in packets if packet is not None and (packet, size) not in _rows]
+    while unread:
+        # One decoding serves all the packets that fit into one picture.
+        intra = _in_intra_picture(unread[0])
+        by_number = {_number(packet): packet for packet in unread if _in_intra_picture(packet) == intra}
+        for packet, row in zip(by_number.values(), _read(by_number, intra, size), strict=True):
+            _rows[packet, size] = row
+        unread = [packet for packet in unread if (packet, size) not in _rows]
+    blank = blank_row(size[0])
+    rows = [blank if packet is None else _rows[packet, size] for packet in packets]
+    while len(_rows) > _KEPT_ROWS:
+        _rows.popitem(last=False)
+    return rows
+
+
+def _read(by_number: dict[int, bytes], intra_picture: bool, size: tuple[int, int]) -> list[Row]:
+    # FFmpeg decodes only whole pictures, so rows of filler stand for the other packets.
+    filler = _uniform_rows(size, _DARK if intra_picture else _SKIPPED)
+    picture = b"".join(by_number.get(number, packet) for number, packet in enumerate(filler))
     on_black = _decode_after(_BLACK, picture, size)
     on_white = _decode_after(_WHITE, picture, size)
 
-    intra, vectors = _ffmpeg.motion(on_black, MACROBLOCK)
-    residuals = []
-    sides = (MACROBLOCK, MACROBLOCK // 2)  # in luma and in chroma
-    for side, dark, light in zip(sides, _ffmpeg.planes(on_black), _ffmpeg.planes(on_white), strict=True):
-        lines = slice(number * side, (number + 1) * side)
-        positive = dark[..., lines, :].astype(np.int16) - _BLACK
-        negative = light[..., lines, :].astype(np.int16) - _WHITE
-        is_intra = np.repeat(intra[number], side)
-        residuals.append(np.where(is_intra | (positive > 0), positive, negative))
-    return Row(intra[number], vectors[number], *residuals)
+    numbers = list(by_number)
+    intra, vectors = (field[numbers] for field in _ffmpeg.motion(on_black, MACROBLOCK))
+    positive = _by_row(*_ffmpeg.planes(on_black))[numbers].astype(np.int16) - _BLACK
+    negative = _by_row(*_ffmpeg.planes(on_white))[numbers].astype(np.int16) - _WHITE
+    is_intra = np.empty(positive.shape, bool)
+    is_intra[:, :MACROBLOCK] = intra.repeat(MACROBLOCK, axis=1)[:, None]
+    is_intra[:, MACROBLOCK:] = np.tile(intra.repeat(MACROBLOCK // 2, axis=1), 2)[:, None]
+    residuals = positive + negative * (~is_intra & (positive == 0))
+    return [Row(*fields) for fields in zip(intra, vectors, residuals, strict=True)]
 
 
-def _in_intra_picture(packet: bytes, number: int) -> bool:
-    if number == 0:
+def _by_row(luma: Array, chroma: Array) -> Array:
+    """A picture as `[row of macroblocks, line, sample]`, in the layout of a `Row`'s residual."""
+    rows = len(luma) // MACROBLOCK
+    width = luma.shape[1]
+    return np.concatenate([luma.reshape(rows, -1, width), np.hstack(list(chroma)).reshape(rows, -1, width)], axis=1)
+
+
+def _number(packet: bytes) -> int:
+    """GN, the five bits after the start code."""
+    return (packet[2] >> 2) & 0b11111
+
+
+def _in_intra_picture(packet: bytes) -> bool:
+    if _number(packet) == 0:
         return not (packet[4] & 0b10)  # the picture header's coding type
     return bool(packet[2] & 1)  # the GOB header's GFID, which FFmpeg sets to 1 in intra pictures
 

@@ -5,13 +5,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from dvclib._jit import kernel
+from dvclib._jit import inline, kernel
 from dvclib._types import Array
 from dvclib.papers.eddd.correction import Cosets, corrected
 from dvclib.wz import coset_bits, coset_index
 
-# A coefficient has two fields: the length l of its coset index, and the index.
-_LENGTH, _INDEX = range(2)
 LENGTH_BITS = 3
 _MOST_LENGTH_BITS = 4
 
@@ -54,16 +52,27 @@ class FixedBudgetCode:
         """The room for a block in a packet."""
         return self.bits + 64 * self.length_bits if self.free_lengths else self.bits
 
+    @property
+    def _reach(self) -> int:
+        """The most coefficients of a block that have room for their lengths."""
+        return min(self._block_bits // self.length_bits, 64)
+
     def lengths(self, distortion: Array) -> Array:
         """The bits l of each coefficient's index, from its expected error `(..., 64)`. Beyond the budget it is 0."""
-        wanted = np.minimum(coset_bits(distortion, self.step, self.margin), 2**self.length_bits - 1)
+        lengths = np.zeros(np.shape(distortion), int)
+        lengths[..., : self._reach] = self._leading_lengths(distortion)
+        return lengths
+
+    def _leading_lengths(self, distortion: Array) -> Array:
+        wanted = coset_bits(distortion[..., : self._reach], self.step, self.margin)
+        wanted = np.minimum(wanted, 2**self.length_bits - 1)
         charged = wanted if self.free_lengths else wanted + self.length_bits
-        return np.where(charged.cumsum(axis=-1) <= self.bits, wanted, 0)
+        return wanted * (charged.cumsum(axis=-1) <= self.bits)
 
     def encode(self, coefficients: Array, distortion: Array) -> list[bytes]:
         """One frame's packets, from its original coefficients and their expected errors, `(packets, blocks, 64)`."""
-        lengths = self.lengths(distortion)
-        indices = coset_index(coefficients, self.step, lengths)
+        lengths = self._leading_lengths(distortion)
+        indices = coset_index(coefficients[..., : self._reach], self.step, lengths)
         packets = []
         for packet_lengths, packet_indices in zip(lengths, indices, strict=True):
             bits = _write(packet_lengths, packet_indices, self._block_bits, self.length_bits)
@@ -81,7 +90,9 @@ def _write(lengths: Array, indices: Array, block_bits: int, length_bits: int) ->
     out = np.zeros((len(lengths), block_bits), np.uint8)
     for block in range(len(lengths)):
         used = 0
-        for length, index in zip(lengths[block], indices[block]):  # noqa: B905 (numba has no strict zip)
+        for coefficient in range(lengths.shape[1]):
+            length = lengths[block, coefficient]
+            index = indices[block, coefficient]
             width = length_bits + length
             if used + width > block_bits:
                 break  # The zeros that remain read as l = 0, which corrects nothing.
@@ -92,25 +103,37 @@ def _write(lengths: Array, indices: Array, block_bits: int, length_bits: int) ->
     return out
 
 
+@inline
+def _field(bits: Array, block: int, start: int, width: int) -> int:
+    """The number in these bits of a block, or in those of them that it has."""
+    number = 0
+    for place in range(start, min(start + width, bits.shape[1])):
+        number = (number << 1) | bits[block, place]
+    return number
+
+
 @kernel
-def _read(bits: Array, length_bits: int) -> Array:
-    """Undo `_write`, as `[field, block, coefficient]`."""
-    fields = np.zeros((2, len(bits), 64), np.int16)
+def _read(bits: Array, length_bits: int, fields: Array) -> int:
+    """Undo `_write`: the place, the length and the index of each protected coefficient. Returns their number."""
+    count = 0
     for block in range(len(bits)):
         used = 0
         for coefficient in range(64):
-            width = length_bits
-            for field in range(_LENGTH, _INDEX + 1):
-                for bit in bits[block, used : used + width]:
-                    fields[field, block, coefficient] = (fields[field, block, coefficient] << 1) | bit
-                used += width
-                width = fields[_LENGTH, block, coefficient]
-    return fields
+            if used >= bits.shape[1]:
+                break
+            length = _field(bits, block, used, length_bits)
+            fields[0, count] = 64 * block + coefficient
+            fields[1, count] = length
+            fields[2, count] = _field(bits, block, used + length_bits, length)
+            count += length > 0
+            used += length_bits + length
+    return count
 
 
 @lru_cache(maxsize=4096)  # An experiment receives the same packet under many loss patterns.
 def _parse(packet: bytes, blocks: int, block_bits: int, length_bits: int) -> Cosets:
     bits = np.unpackbits(np.frombuffer(packet, np.uint8), count=blocks * block_bits)
-    lengths, indices = _read(bits.reshape(blocks, block_bits), length_bits).reshape(2, -1)
-    places = np.flatnonzero(lengths)
-    return Cosets(places, lengths[places], indices[places])
+    fields = np.empty((len(Cosets._fields), 64 * blocks), int)
+    count = _read(bits.reshape(blocks, block_bits), length_bits, fields)
+    places, lengths, indices = fields[:, :count].copy()
+    return Cosets(places, lengths, indices)

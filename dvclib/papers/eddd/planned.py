@@ -146,4 +146,4 @@ def _parse(packet: bytes, blocks: int, code: PlannedCode) -> Cosets:
     textures[protected] = coder.decode(of_textures, int(np.count_nonzero(protected)))
     block, place, lengths = _protected_coefficients(plans, code.model)
     indices = coder.decode(index_models(code.step, code.model)[textures[block], place, lengths])
-    return Cosets(64 * block + place, lengths, indices)
+    return Cosets(64 * block + place, lengths, indices.astype(int))
