@@ -1,7 +1,7 @@
 """The WZER receiver on one GOP of Silent at CIF and 246.5 kb/s, with F_th 3, rate 8/16 and 25 % loss of both streams.
 
 It does everything from the packets on: entropy decoding, the mask, LDPC-Triangle, turbo decoding, and the pictures with
-their chroma. Nothing that was parsed is kept between repeats. The peer is the video's own 13 frames/s.
+their chroma. Nothing that was parsed or decoded is kept between repeats. The peer is the video's own 13 frames/s.
 """
 
 from dataclasses import replace
@@ -11,6 +11,7 @@ import numpy as np
 from benchmarks.measure import Row, seconds
 from dvclib.codecs import encode_wavelet
 from dvclib.codecs.wavelet.coefficient_packets import read_trees
+from dvclib.codecs.wavelet.recent import RECENT_FRAMES
 from dvclib.codecs.wavelet.vector_packets import read_vectors
 from dvclib.coding import IndependentLoss
 from dvclib.papers.wzer import Layers, count_moves, encode_layers, read_rings, receive
@@ -32,6 +33,7 @@ def rows() -> list[Row]:
     def work() -> None:
         for parser in read_trees, read_vectors, read_rings:
             parser.cache_clear()
+        RECENT_FRAMES.clear()
         receive(main_arrived, side_arrived)
 
     work()

@@ -3,7 +3,8 @@
 The symbols narrow an interval of the numbers from 0 to 1, each by its probability, and the code is a number inside it.
 The arithmetic is that of the library constriction, which gives the same words but does not install everywhere.
 
-A model is a row of cumulative frequencies from 0 to 2²⁴. A call takes one model for all its symbols, or one for each.
+A model is a row of cumulative frequencies from 0 to 2²⁴. A call takes one model for all its symbols, one for each,
+or a table of models and each symbol's row in it.
 
 >>> model = categorical([0.9, 0.05, 0.05])
 >>> encoder = RangeEncoder()
@@ -55,11 +56,11 @@ class RangeEncoder:
         self._interval = np.array([0, _WHOLE], np.uint64)  # its lower end below the words written, and its width
         self._words = np.zeros(0, np.uint32)
 
-    def encode(self, symbols: ArrayLike, models: Array) -> None:
-        """Append symbols, each a number from 0 up."""
+    def encode(self, symbols: ArrayLike, models: Array, rows: Array | None = None) -> None:
+        """Append symbols, each a number from 0 up. `rows` picks the model of each."""
         symbols = np.ascontiguousarray(symbols, np.int64)
         words = np.concatenate([self._words, np.zeros(len(symbols), np.uint32)])
-        written = _encode(symbols, _rows(models, len(symbols)), self._interval, words, len(self._words))
+        written = _encode(symbols, *_table(models, len(symbols), rows), self._interval, words, len(self._words))
         self._words = words[:written]
 
     def whole_words(self) -> bytes:
@@ -100,29 +101,38 @@ class RangeDecoder:
         self._state = np.array([int.from_bytes(padded[:8]), _WHOLE], np.uint64)  # the code above the lower end; width
         self._read = 2  # words, which are in the state
 
-    def decode(self, models: Array, count: int | None = None) -> Array:
-        """The next `count` symbols, by default one for each model."""
-        symbols = np.empty(len(models) if count is None else count, np.int32)
-        self._read = _decode(symbols, _rows(models, len(symbols)), self._state, self._words, self._read)
+    def decode(self, models: Array, count: int | None = None, rows: Array | None = None) -> Array:
+        """The next `count` symbols, by default one for each of the `rows`, or else for each model."""
+        if count is None:
+            count = len(models if rows is None else rows)
+        symbols = np.empty(count, np.int32)
+        self._read = _decode(symbols, *_table(models, count, rows), self._state, self._words, self._read)
         return symbols
 
 
-def _rows(models: Array, count: int) -> Array:
-    if models.ndim == 2 and len(models) != count:
-        raise ValueError(f"{count} symbols need one model or {count}, not {len(models)}")
-    return np.ascontiguousarray(models).reshape(-1, models.shape[-1])
+def _table(models: Array, count: int, rows: Array | None) -> tuple[Array, Array]:
+    """The models as a table, and each symbol's row in it."""
+    if rows is None:
+        rows = np.arange(len(models)) if models.ndim == 2 else np.zeros(count, np.int64)
+    if len(rows) != count:
+        raise ValueError(f"{count} symbols need one model or {count}, not {len(rows)}")
+    return np.ascontiguousarray(models).reshape(-1, models.shape[-1]), np.ascontiguousarray(rows, np.int64)
 
 
 @kernel
-def _encode(symbols: Array, models: Array, interval: Array, words: Array, written: int) -> int:
-    lower, width = interval
-    for index, symbol in enumerate(symbols):
-        model = models[index if len(models) > 1 else 0]
-        if not 0 <= symbol < len(model) - 1 or model[symbol] == _TOTAL:
+def _encode(symbols: Array, models: Array, rows: Array, interval: Array, words: Array, written: int) -> int:
+    lower = interval[0]
+    width = interval[1]
+    for index in range(len(symbols)):
+        symbol = symbols[index]
+        row = rows[index]
+        if not 0 <= row < len(models):
+            raise ValueError("a row lies outside the table of models")
+        if not 0 <= symbol < models.shape[1] - 1 or models[row, symbol] == _TOTAL:
             raise ValueError("a symbol lies outside its model")
         unit = width >> np.uint64(PRECISION)
-        skipped = unit * np.uint64(model[symbol])
-        width = unit * np.uint64(model[symbol + 1]) - skipped
+        skipped = unit * np.uint64(models[row, symbol])
+        width = unit * np.uint64(models[row, symbol + 1]) - skipped
         lower += skipped
         if lower < skipped:  # The sum overflowed.
             _carry(words, written)
@@ -145,18 +155,23 @@ def _carry(words: Array, written: int) -> None:
 
 
 @kernel
-def _decode(symbols: Array, models: Array, state: Array, words: Array, read: int) -> int:
-    code, width = state
+def _decode(symbols: Array, models: Array, rows: Array, state: Array, words: Array, read: int) -> int:
+    code = state[0]
+    width = state[1]
+    symbol = 0
     for index in range(len(symbols)):
-        model = models[index if len(models) > 1 else 0]
+        row = rows[index]
+        if not 0 <= row < len(models):
+            raise ValueError("a row lies outside the table of models")
         unit = width >> np.uint64(PRECISION)
         frequency = int(np.int64(code // unit))
         if frequency >= _TOTAL:
             raise ValueError("the data was not range-coded with these models")
-        symbol = _symbol_at(model, frequency)
+        if not models[row, symbol] <= frequency < models[row, symbol + 1]:  # Mostly it is the same as the last one.
+            symbol = _symbol_at(models[row], frequency)
         symbols[index] = symbol
-        skipped = unit * np.uint64(model[symbol])
-        width = unit * np.uint64(model[symbol + 1]) - skipped
+        skipped = unit * np.uint64(models[row, symbol])
+        width = unit * np.uint64(models[row, symbol + 1]) - skipped
         code -= skipped
         if width < _NARROW:
             code <<= _WORD_BITS

@@ -9,7 +9,7 @@ from dvclib._jit import kernel
 from dvclib._types import Array
 from dvclib.codecs import _ffmpeg
 from dvclib.codecs._ffmpeg import MACROBLOCK
-from dvclib.codecs._samples import load_samples, store_samples
+from dvclib.codecs._samples import load_samples, store_samples, with_border
 from dvclib.codecs.h263 import syntax
 from dvclib.codecs.stream import Picture, Stream
 from dvclib.coding._vector import maximum, minimum
@@ -17,7 +17,7 @@ from dvclib.video import Clip
 
 _CONCEALMENTS = ("above", "copy")
 _REACH = 16  # of a motion vector, in samples
-_BORDER = _REACH + 1
+_BORDER = _REACH + 2  # One more for a half sample, and one so that the last load of a chroma row stays in the array.
 
 
 def encode_h263(clip: Clip, kbps: float, gop: int | None = None) -> Stream:
@@ -100,27 +100,23 @@ class H263Decoder:
 
         luma = np.empty((height, width), np.uint8)
         chroma = np.empty((2, height // 2, width // 2), np.uint8)
-        _predict_and_add(_samples(reference.luma), intra, vectors, residual, 0, luma)
+        _predict_and_add(with_border(reference.luma, _BORDER), intra, vectors, residual, 0, luma)
         for plane in range(2):
             start = MACROBLOCK * width + plane * width // 2
-            _predict_and_add(_samples(reference.chroma[plane]), intra, vectors, residual, start, chroma[plane])
+            padded = with_border(reference.chroma[plane], _BORDER)
+            _predict_and_add(padded, intra, vectors, residual, start, chroma[plane])
         return Picture(luma, chroma, intra, vectors)
 
 
-def _samples(plane: Array) -> Array:
-    return np.ascontiguousarray(plane, np.uint8)
-
-
 @kernel
-def _predict_and_add(reference: Array, intra: Array, vectors: Array, residual: Array, start: int, out: Array) -> None:
-    """One plane: the residual plus the reference, moved by vectors in half samples and interpolated bilinearly.
+def _predict_and_add(padded: Array, intra: Array, vectors: Array, residual: Array, start: int, out: Array) -> None:
+    """One plane: the residual plus the padded reference, moved by vectors in half samples and interpolated bilinearly.
 
     `residual` has those of all `syntax.Row`s, and this plane's begins at the flat index `start`.
     """
     rows, columns = intra.shape
     width = out.shape[1]
     side = width // columns
-    padded = _with_border(reference)
     stride = padded.shape[1]
     residual_stride = residual.shape[1]
     for row in range(rows):
@@ -145,21 +141,3 @@ def _predict_and_add(reference: Array, intra: Array, vectors: Array, residual: A
                 total += load_samples(padded, lower) + load_samples(padded, lower + (right & 1))
                 samples = (total + 2) * weight + load_samples(residual, first_residual + y * residual_stride)
                 store_samples(out, (top + y) * width + left, minimum(maximum(samples, 0), 255), side)
-
-
-@kernel
-def _with_border(plane: Array) -> Array:
-    """The plane with its edge repeated as far as a vector can reach. A spare line lets a load run past the end."""
-    height, width = plane.shape
-    padded = np.empty((height + 2 * _BORDER + 1, width + 2 * _BORDER), np.uint8)
-    for y in range(len(padded)):
-        line = min(max(y - _BORDER, 0), height - 1)
-        first = plane[line, 0]
-        last = plane[line, width - 1]
-        for x in range(_BORDER):
-            padded[y, x] = first
-        for x in range(_BORDER):
-            padded[y, np.uint64(_BORDER + width + x)] = last
-        for x in range(width):
-            padded[y, _BORDER + x] = plane[line, x]
-    return padded

@@ -5,8 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dvclib._jit import kernel
 from dvclib._types import Array
 from dvclib.codecs.wavelet.models import (
+    CLASSES,
     EMPTY_SHARES,
     LARGEST,
     OFFSET_PROBABILITIES,
@@ -14,16 +16,17 @@ from dvclib.codecs.wavelet.models import (
     ROOT,
     WAVES,
     costs,
-    index_coder,
-    index_models,
+    index_coders,
+    index_model,
     probabilities,
 )
 from dvclib.codecs.wavelet.quantiser import COARSEST, Quantised, band_steps
-from dvclib.codecs.wavelet.trees import BAND, GROUP_SIZES, LUMA_BANDS, layout
+from dvclib.codecs.wavelet.trees import BAND, GROUP_EDGES, LUMA_BANDS, layout
 from dvclib.coding.range_coder import RangeDecoder, RangeEncoder, categorical, uniform
 
 _COEFFICIENT_PACKET = 0  # the first symbol
 _HEADER_BYTES = 8  # about; only for planning the packets
+_WAVES = [np.array(wave) for wave in WAVES]
 _OFFSET_CODER = categorical(OFFSET_PROBABILITIES)
 
 
@@ -74,14 +77,13 @@ def read_trees(packet: bytes, size: tuple[int, int]) -> Trees:
     filled = np.flatnonzero(roots)
 
     classes = roots[filled, None].repeat(ROOT + 1, axis=1)
-    for wave in WAVES:
-        classes[:, wave] = decoder.decode(_class_models(intra, classes, wave)).reshape(-1, len(wave))
-    indices = np.zeros(len(filled) * len(BAND), np.int32)
-    for model, members in _by_model(classes):
-        indices[members] = decoder.decode(index_coder(model), len(members)) - LARGEST
+    for wave in _WAVES:
+        classes[:, wave] = decoder.decode(_class_table(intra), rows=_class_rows(classes, wave)).reshape(-1, len(wave))
+    members, models = _by_model(classes)
+    indices = decoder.decode(index_coders(), rows=models) - LARGEST
 
     nonzero = np.flatnonzero(indices)
-    tree, position = np.divmod(nonzero, len(BAND))
+    tree, position = np.divmod(members[nonzero], len(BAND))
     values = indices[nonzero] * steps[BAND[position]]
     return Trees(slice(first, last), steps, places[first + filled[tree], position], values)
 
@@ -97,11 +99,10 @@ def _write(frame: Quantised, share: int, first: int, last: int) -> bytes:
     encoder.encode(roots, _root_coder(intra, share))
     filled = np.flatnonzero(roots)
     classes = np.column_stack([frame.classes[first + filled], roots[filled]])
-    for wave in WAVES:
-        encoder.encode(classes[:, wave].ravel(), _class_models(intra, classes, wave))
-    indices = frame.indices[first + filled].ravel()
-    for model, members in _by_model(classes):
-        encoder.encode(indices[members] + LARGEST, index_coder(model))
+    for wave in _WAVES:
+        encoder.encode(classes[:, wave].ravel(), _class_table(intra), _class_rows(classes, wave))
+    members, models = _by_model(classes)
+    encoder.encode(frame.indices[first + filled].take(members) + LARGEST, index_coders(), models)
     return encoder.shortest()
 
 
@@ -118,21 +119,38 @@ def _root_coder(intra: int, share: int) -> Array:
 
 @cache
 def _class_table(intra: int) -> Array:
-    return categorical(probabilities().classes[intra])
+    """A model for each root, parent's class and group, in that order."""
+    return categorical(probabilities().classes[intra]).reshape(-1, CLASSES + 1)
 
 
-def _class_models(intra: int, classes: Array, wave: list[int]) -> Array:
-    """The model of each class in a wave, tree after tree, given its root and its parent."""
-    table = _class_table(intra)
-    roots = classes[:, [ROOT]]
-    parents = classes[:, PARENTS[wave]]
-    return table[roots, parents, wave].reshape(-1, table.shape[-1])
+@kernel
+def _class_rows(classes: Array, wave: Array) -> Array:
+    """The row of `_class_table` for each class in a wave, tree after tree."""
+    rows = np.empty(len(classes) * len(wave), np.int64)
+    for tree in range(len(classes)):
+        for n in range(len(wave)):
+            group = wave[n]
+            parent = classes[tree, PARENTS[group]]
+            rows[tree * len(wave) + n] = (classes[tree, ROOT] * CLASSES + parent) * ROOT + group
+    return rows
 
 
-def _by_model(classes: Array) -> list[tuple[int, Array]]:
-    """Each model in use, with the flat positions of its indices."""
-    groups = classes[:, :ROOT]
-    group_models = np.where(groups > 0, index_models(groups), 0).astype(np.uint8)  # 0 for an empty group
-    model_of_index = group_models.repeat(GROUP_SIZES, axis=1).ravel()
-    used = np.flatnonzero(np.bincount(group_models.ravel())).tolist()
-    return [(model, np.flatnonzero(model_of_index == model)) for model in used if model]
+def _by_model(classes: Array) -> tuple[Array, Array]:
+    """The flat positions of the indices that are sent, from the lowest model to the highest, and the model of each."""
+    listed = np.empty((2, len(classes) * len(BAND)), np.int64)
+    members, models = listed[:, : _list_by_model(classes, len(index_coders()), *listed)]
+    return members, models
+
+
+@kernel
+def _list_by_model(classes: Array, model_count: int, members: Array, models: Array) -> int:
+    count = 0
+    for model in range(model_count):
+        for tree in range(len(classes)):
+            for group in range(ROOT):
+                if classes[tree, group] and index_model(classes[tree, group], group) == model:
+                    for k in range(GROUP_EDGES[group], GROUP_EDGES[group + 1]):
+                        members[count] = tree * len(BAND) + k
+                        models[count] = model
+                        count += 1
+    return count

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +13,9 @@ from dvclib._types import Array
 from dvclib.codecs.stream import Stream
 from dvclib.codecs.wavelet.coefficient_packets import holds_coefficients, read_trees
 from dvclib.codecs.wavelet.prediction import predict, upconvert
+from dvclib.codecs.wavelet.recent import RECENT_FRAMES, fingerprint
 from dvclib.codecs.wavelet.transform import SYNTHESIS, transform_in_place
-from dvclib.codecs.wavelet.trees import BLOCK, FRACTION_BITS, PLANE_LEVELS, layout, planes
+from dvclib.codecs.wavelet.trees import BLOCK, FRACTION_BITS, PLANE_LEVELS, layout, planes, tree_of_place
 from dvclib.codecs.wavelet.vector_packets import MOTION_FIELDS, read_vectors, still
 from dvclib.video import Clip
 
@@ -22,8 +24,6 @@ GREY = 128  # the prediction of an intra frame
 _NEIGHBOUR_WEIGHTS = [[1, 4, 1], [4, 0, 4], [1, 4, 1]]  # for a lost DC
 
 Packets = Sequence[bytes | None]
-References = dict[int, list[Array]]
-"""The upconverted planes of decoded frames, by their number in the GOP."""
 
 
 class Coefficients(NamedTuple):
@@ -91,25 +91,36 @@ def decode_wavelet(stream: Stream, *, chroma: bool = True, intra: Sequence[Coeff
         raise ValueError(f"the stream has {len(gops)} intra frames, not {len(intra)}")
     luma = np.empty((len(stream.frames), height, width), np.uint8)
     colour = np.full((len(luma), 2, height // 2, width // 2), GREY, np.uint8)
+    frames = [[plane, *colours] if chroma else [plane] for plane, colours in zip(luma, colour, strict=True)]
     for number, gop in enumerate(gops):
-        first = number * len(gops[0].frames)
-        references: References = {}
-        for frame, sources in coding_order(len(gop.frames)):
-            packets = gop.frames[frame]
-            out = [luma[first + frame]]
-            if chroma:
-                out.extend(colour[first + frame])
-            if sources:
-                motion = _motion(packets, stream.size, len(sources))
-                predictions = predict_planes([references[source] for source in sources], motion)
-                values = _values(packets, stream.size)
-            else:
-                predictions = [np.full_like(plane, GREY) for plane in out]
-                arrived = read_coefficients(packets, stream.size) if intra is None else intra[number]
-                values = _conceal(arrived, stream.size)
-            reconstruct(predictions, planes(values, stream.size), out)
-            references = next_references(references, frame, sources, out)
+        arrived = read_coefficients(gop.frames[0], stream.size) if intra is None else intra[number]
+        _decode_gop(gop, arrived, frames[number * len(gops[0].frames) :])
     return Clip(luma, colour, stream.fps)
+
+
+def _decode_gop(gop: Stream, intra: Coefficients, frames: list[list[Array]]) -> None:
+    """Fill in the planes of each frame. One with the same packets and references as a recent one is only copied."""
+
+    @lru_cache(maxsize=2)
+    def upconverted(frame: int) -> list[Array]:
+        return [upconvert(plane) for plane in frames[frame]]
+
+    keys = {}
+    for frame, sources in coding_order(len(gop.frames)):
+        out = frames[frame]
+        if not sources:
+            values = _conceal(intra, gop.size)
+            shapes = repr([plane.shape for plane in out]).encode()
+            keys[frame] = fingerprint([shapes, values.data])
+            reconstruct([np.full_like(plane, GREY) for plane in out], planes(values, gop.size), out)
+            continue
+        packets = [packet for packet in gop.frames[frame] if packet]
+        keys[frame] = fingerprint([b"".join(keys[source] for source in sources), *packets])
+        if not RECENT_FRAMES.recall(keys[frame], out):
+            motion = _motion(packets, gop.size, len(sources))
+            predictions = predict_planes([upconverted(source) for source in sources], motion)
+            reconstruct(predictions, planes(_values(packets, gop.size), gop.size), out)
+            RECENT_FRAMES.keep(keys[frame], out)
 
 
 def predict_planes(references: Sequence[list[Array]], motion: Array) -> list[Array]:
@@ -117,23 +128,16 @@ def predict_planes(references: Sequence[list[Array]], motion: Array) -> list[Arr
     return [predict(same_plane, motion) for same_plane in zip(*references, strict=True)]
 
 
-def next_references(references: References, frame: int, sources: tuple[int, ...], decoded: list[Array]) -> References:
-    """What later frames can be predicted from, once this one is decoded. A B frame is never a reference."""
-    if len(sources) == 2:
-        return references
-    kept = {source: references[source] for source in sources}
-    kept[frame] = [upconvert(plane) for plane in decoded]
-    return kept
-
-
 def read_coefficients(packets: Packets, size: tuple[int, int]) -> Coefficients:
     """What one frame's packets say of its coefficients."""
     values = _values(packets, size)
-    known = np.zeros(len(values), bool)
+    tree_known = np.zeros(len(layout(size).places), bool)
     for packet in packets:
         if packet and holds_coefficients(packet):
-            known[layout(size).places[read_trees(packet, size).span]] = True
-    return Coefficients(values, known)
+            tree_known[read_trees(packet, size).span] = True
+    if tree_known.all():
+        return Coefficients(values, np.ones(len(values), bool))
+    return Coefficients(values, tree_known.take(tree_of_place(size)))
 
 
 def reconstruct(predictions: Sequence[Array], residuals: Sequence[Array], out: Sequence[Array]) -> None:

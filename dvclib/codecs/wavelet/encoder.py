@@ -7,18 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dvclib._jit import kernel
 from dvclib._types import Array
 from dvclib.codecs.stream import Stream
 from dvclib.codecs.wavelet.coefficient_packets import write_trees
-from dvclib.codecs.wavelet.decoder import (
-    GREY,
-    MAGIC,
-    References,
-    coding_order,
-    next_references,
-    predict_planes,
-    reconstruct,
-)
+from dvclib.codecs.wavelet.decoder import GREY, MAGIC, coding_order, predict_planes, reconstruct
 from dvclib.codecs.wavelet.prediction import upconvert
 from dvclib.codecs.wavelet.quantiser import band_steps, quantise
 from dvclib.codecs.wavelet.search import choose_motion, coarse_vectors
@@ -34,6 +27,8 @@ _COARSEST_STEP = 640.0
 _TOLERANCE = 0.01  # of the rate
 _MOST_ENCODES = 10
 
+References = dict[int, list[Array]]
+"""The upconverted planes of decoded frames, by their number in the GOP."""
 Starts = Callable[[int, int], Array]
 """Gives the vectors at which the search starts, for a frame and one that it is predicted from."""
 
@@ -117,14 +112,23 @@ def encode_gop(
             predictions = [np.full_like(plane, GREY) for plane in originals]
             vector_packets = []
         values = _transform_residuals(originals, predictions)
-        coded = quantise(values[places], frame_step, intra=not sources)
+        coded = quantise(values.take(places), frame_step, intra=not sources)
 
         # Later frames are predicted from what the decoder will have, not from the originals.
-        values[places] = coded.indices * band_steps(coded.number, coded.choices)[BAND]
+        _dequantise(coded.indices, band_steps(coded.number, coded.choices)[BAND], places, values)
         decoded = [np.empty_like(plane) for plane in originals]
         reconstruct(predictions, planes(values, clip.size), decoded)
-        references = next_references(references, frame, sources, decoded)
+        references = _next_references(references, frame, sources, decoded)
         yield frame, (*vector_packets, *write_trees(coded, packet_bytes)), decoded
+
+
+def _next_references(references: References, frame: int, sources: tuple[int, ...], decoded: list[Array]) -> References:
+    """What later frames can be predicted from, once this one is decoded. A B frame is never a reference."""
+    if len(sources) == 2:
+        return references
+    kept = {source: references[source] for source in sources}
+    kept[frame] = [upconvert(plane) for plane in decoded]
+    return kept
 
 
 def _transform_residuals(originals: list[Array], predictions: list[Array]) -> Array:
@@ -134,6 +138,13 @@ def _transform_residuals(originals: list[Array], predictions: list[Array]) -> Ar
         residual = (original.astype(np.int32) - prediction) << FRACTION_BITS
         coefficients.append(dwt(residual, levels).ravel())
     return np.concatenate(coefficients)
+
+
+@kernel
+def _dequantise(indices: Array, steps: Array, places: Array, values: Array) -> None:
+    for tree in range(len(indices)):
+        for k in range(len(steps)):
+            values[np.uint64(places[tree, k])] = indices[tree, k] * steps[k]
 
 
 def _meet_rate(encode: Callable[[float], Stream], kbps: float) -> Stream:

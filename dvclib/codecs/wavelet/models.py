@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from dvclib._jit import inline
 from dvclib._types import Array
 from dvclib.codecs.wavelet.trees import GROUP_SIZES
 from dvclib.coding.range_coder import categorical
@@ -17,6 +18,7 @@ from dvclib.coding.range_coder import categorical
 LARGEST = 4095  # magnitude of an index
 CLASSES = int(GROUP_SIZES.max() * LARGEST).bit_length() + 1
 SIZE_BITS = np.rint(np.log2(GROUP_SIZES)).astype(np.int64)
+_WIDEST = int(SIZE_BITS.max())
 EMPTY_SHARES = np.array([0.002, 0.05, 0.2, 0.4, 0.6, 0.8, 0.9, 0.97])
 """The shares of empty trees from which a frame chooses."""
 OFFSETS = np.array([0, -4, 4, 8])
@@ -39,12 +41,13 @@ class Tables(NamedTuple):
 
     roots: Array  # (intra, share of empty trees, root)
     classes: Array  # (intra, root, parent's class, group, class)
-    indices: Array  # (model, index + LARGEST), with the model from `index_models`
+    indices: Array  # (model, index + LARGEST), with the model from `index_model`
 
 
-def index_models(classes: Array) -> Array:
-    """The model of each group's indices. Its number grows by one when their mean magnitude doubles."""
-    return classes - SIZE_BITS + SIZE_BITS.max()
+@inline
+def index_model(group_class: int, group: int) -> int:
+    """The model of a group's indices. Its number grows by one when their mean magnitude doubles."""
+    return group_class - SIZE_BITS[group] + _WIDEST
 
 
 @cache
@@ -61,9 +64,9 @@ def costs() -> Tables:
 
 
 @cache
-def index_coder(model: int) -> Array:
-    """One of the `index_models`, in the form that the range coder takes."""
-    return categorical(probabilities().indices[model])
+def index_coders() -> Array:
+    """All the models of `index_model`, in the form that the range coder takes."""
+    return categorical(probabilities().indices)
 
 
 def _root_probabilities() -> Array:
@@ -100,7 +103,7 @@ def _class_probabilities() -> Array:
 
 def _index_probabilities() -> Array:
     """A mixture of a narrow and a wide Laplacian, which has the mean magnitude of its model."""
-    octaves = np.arange(CLASSES + SIZE_BITS.max()) - SIZE_BITS.max()
+    octaves = np.arange(CLASSES + _WIDEST) - _WIDEST
     means = 0.68 * 2.0 ** octaves[:, None]
     narrow = _two_sided_geometric(0.75 * means)
     wide = _two_sided_geometric(1.75 * means)

@@ -6,19 +6,29 @@ from itertools import product
 
 import numpy as np
 
-from dvclib._jit import inline, kernel
+from dvclib._jit import kernel
 from dvclib._types import Array
+from dvclib.codecs._samples import load_samples, store_samples, with_border
 from dvclib.codecs.motion.block_matching import MARGIN, locate
 from dvclib.codecs.wavelet.trees import BLOCK
 from dvclib.codecs.wavelet.vector_packets import FUTURE, FUTURE_DOWN, FUTURE_RIGHT, MODE, PAST, PAST_DOWN, PAST_RIGHT
+from dvclib.coding._vector import LANES, fma, load, splat
 
 _TAPS = (21, -7, 3, -1)  # half of a symmetric filter, in 32nds
-_SHIFT = 11  # the four windows add up to 1024, and each prediction is the sum of two samples
+_GAIN = 2048  # the four windows add up to 1024, and each prediction is the sum of two samples
+_CORNERS = 4
 
 
 def upconvert(plane: Array) -> Array:
     """A plane at the four half-sample phases, by Dirac's eight-tap filter, laid out as `motion.half_samples` is."""
-    return _upconvert(np.pad(plane, MARGIN, "edge"))
+    padded = with_border(plane, MARGIN)
+    width = padded.shape[1]
+    planes = np.empty((4, padded.size), np.uint8)
+    planes[0] = padded.ravel()
+    _filter(planes[0], 1, planes[1])  # across
+    _filter(planes[0], width, planes[2])  # down
+    _filter(planes[1], width, planes[3])  # both
+    return planes.reshape(4, *padded.shape)
 
 
 def predict(references: Sequence[Array], motion: Array) -> Array:
@@ -28,7 +38,9 @@ def predict(references: Sequence[Array], motion: Array) -> Array:
     transform many bits.
     """
     size = (references[0].shape[1] - 2 * MARGIN) // len(motion)
-    bordered = _overlap(references[0], references[-1], motion, _windows(size), size)
+    rows, columns, _ = motion.shape
+    bordered = np.empty(((rows + 1) * size, (columns + 1) * size), np.uint8)
+    _overlap(references[0], references[-1], motion, _windows(size), bordered)
     return bordered[size // 2 : -size // 2, size // 2 : -size // 2]
 
 
@@ -39,66 +51,45 @@ def _windows(size: int) -> Array:
     falling = 2 * BLOCK - rising
     corners = np.array([np.outer(down, right).ravel() for down, right in product([falling, rising], repeat=2)])
     subsets = (np.arange(16)[:, None] >> np.arange(4)) & 1  # bit k of a subset's number stands for corner k
-    return (subsets @ corners).astype(np.int32)
+    windows = np.zeros((len(subsets), size, LANES), np.float32)
+    windows[..., :size] = (subsets @ corners).reshape(-1, size, size) / _GAIN
+    return windows
 
 
 @kernel
-def _upconvert(padded: Array) -> Array:
-    """Phase 1 filters the samples across, and phase 2 down. Phase 3 filters phase 1 down."""
-    planes = np.empty((4, padded.size), np.uint8)
-    width = padded.shape[1]
-    for k, sample in enumerate(padded.reshape(-1)):
-        planes[0, k] = sample
-    for phase in range(1, 4):
-        source = planes[phase // 3]
-        target = planes[phase]
-        step = 1 if phase == 1 else width
-        target[: 4 * step] = source[: 4 * step]
-        target[-4 * step :] = source[-4 * step :]
-        for k in range(4 * step, padded.size - 4 * step):
-            total = np.int16(16)  # rounds the division by 32
-            for tap in range(4):
-                pair = source[np.uint64(k - tap * step)] + source[np.uint64(k + (tap + 1) * step)]
-                total = np.int16(total + _TAPS[tap] * np.int16(pair))
-            target[np.uint64(k)] = min(max(np.int16(total >> 5), np.int16(0)), np.int16(255))
-    return planes.reshape(4, padded.shape[0], width)
-
-
-@inline
-def _add_pair(sums: Array, one: Array, two: Array, source: int, stride: int, window: Array, size: int) -> None:
-    """Add the windowed sum of two blocks. `source` packs where they start, as `_overlap` describes."""
-    first = source >> 32
-    second = (source % 2**32) >> 2
-    for y in range(size):
-        for x in range(size):
-            pair = one[np.uint64(first + y * stride + x)] + two[np.uint64(second + y * stride + x)]
-            sums[np.uint64(y * size + x)] += window[np.uint64(y * size + x)] * np.int32(pair)
-
-
-@inline
-def _store(sums: Array, out: Array, start: int, width: int, size: int) -> None:
-    for y in range(size):
-        for x in range(size):
-            out[np.uint64(start + y * width + x)] = sums[np.uint64(y * size + x)] >> _SHIFT
+def _filter(source: Array, step: int, target: Array) -> None:
+    """The samples halfway from each to the one `step` further on. Those that the taps do not reach are copied."""
+    reach = len(_TAPS) * step
+    for k in range(reach):
+        target[k] = source[k]
+    for k in range(np.uint64(len(source) - reach), np.uint64(len(source))):
+        target[k] = source[k]
+    for k in range(reach, len(source) - reach):
+        total = np.int16(16)  # rounds the division by 32
+        for tap in range(len(_TAPS)):
+            pair = source[np.uint64(k - tap * step)] + source[np.uint64(k + (tap + 1) * step)]
+            total = np.int16(total + _TAPS[tap] * np.int16(pair))
+        target[np.uint64(k)] = min(max(np.int16(total >> 5), np.int16(0)), np.int16(255))
 
 
 @kernel
-def _overlap(past: Array, future: Array, motion: Array, windows: Array, size: int) -> Array:
+def _overlap(past: Array, future: Array, motion: Array, windows: Array, out: Array) -> None:
     """Work on the cells between four block centres. The result has a border of half a block."""
     rows, columns, _ = motion.shape
-    width = (columns + 1) * size
+    size = windows.shape[1]
     stride = past.shape[2]
     chroma_shift = int(size < BLOCK)  # chroma moves half as far
-    out = np.empty((rows + 1) * size * width, np.uint8)
-    sums = np.empty(size * size, np.int32)
-    flat_past = past.reshape(-1)
-    flat_future = future.reshape(-1)
-    sources = np.empty(4, np.int64)
+    # For each distinct prediction of a cell: where its two blocks start, its mode, and a bit for each corner with it.
+    firsts = np.empty(_CORNERS, np.int64)
+    seconds = np.empty(_CORNERS, np.int64)
+    modes = np.empty(_CORNERS, np.int64)
+    subsets = np.empty(_CORNERS, np.int64)
     for row in range(rows + 1):
         for column in range(columns + 1):
             top = row * size - size // 2
             left = column * size - size // 2
-            for corner in range(4):
+            distinct = 0
+            for corner in range(_CORNERS):
                 y = min(max(row - 1 + corner // 2, 0), rows - 1)
                 x = min(max(column - 1 + corner % 2, 0), columns - 1)
                 mode = motion[y, x, MODE]
@@ -111,24 +102,22 @@ def _overlap(past: Array, future: Array, motion: Array, windows: Array, size: in
                 # Every prediction is the mean of two blocks, so a single reference serves as both.
                 first = in_future if mode == FUTURE else in_past
                 second = in_past if mode == PAST else in_future
-                # Packed into one number, two corners are compared in one step.
-                sources[corner] = (first << 32) | (second << 2) | mode
-            sums[:] = (1 << _SHIFT) >> 1  # rounds the final shift
-            for corner in range(4):
-                source = sources[corner]
-                alike = 0  # a bit for each corner with the same source
-                for other in range(4):
-                    alike |= (sources[other] == source) << other
-                if alike % (1 << corner) == 0:  # no earlier corner has added this source
-                    source_mode = source & 3
-                    one = flat_future if source_mode == FUTURE else flat_past
-                    two = flat_past if source_mode == PAST else flat_future
-                    if size == BLOCK:  # a constant length compiles to a few vector instructions
-                        _add_pair(sums, one, two, source, stride, windows[alike], BLOCK)
-                    else:
-                        _add_pair(sums, one, two, source, stride, windows[alike], size)
-            if size == BLOCK:
-                _store(sums, out, (row * width + column) * size, width, BLOCK)
-            else:
-                _store(sums, out, (row * width + column) * size, width, size)
-    return out.reshape(-1, width)
+                n = 0
+                while n < distinct and (firsts[n] != first or seconds[n] != second or modes[n] != mode):
+                    n += 1
+                if n == distinct:
+                    firsts[n] = first
+                    seconds[n] = second
+                    modes[n] = mode
+                    subsets[n] = 0
+                    distinct += 1
+                subsets[n] |= 1 << corner
+            for y in range(size):
+                total = splat(0.5)  # rounds
+                for n in range(distinct):
+                    at = firsts[n] + y * stride
+                    one = load_samples(future, at) if modes[n] == FUTURE else load_samples(past, at)
+                    at = seconds[n] + y * stride
+                    two = load_samples(past, at) if modes[n] == PAST else load_samples(future, at)
+                    total = fma(one + two, load(windows, (subsets[n] * size + y) * LANES), total)
+                store_samples(out, (row * size + y) * out.shape[1] + column * size, total, size)

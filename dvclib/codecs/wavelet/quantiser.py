@@ -7,7 +7,7 @@ import numpy as np
 
 from dvclib._jit import inline, kernel
 from dvclib._types import Array
-from dvclib.codecs.wavelet.models import LARGEST, OFFSET_PROBABILITIES, OFFSETS, SIZE_BITS, costs
+from dvclib.codecs.wavelet.models import LARGEST, OFFSET_PROBABILITIES, OFFSETS, SIZE_BITS, costs, index_model
 from dvclib.codecs.wavelet.trees import BAND, GROUP_EDGES, LUMA_BANDS, QUANTISER, gains
 
 COARSEST = 160
@@ -98,7 +98,6 @@ def _prune(trees: Array, steps: Array, weights: Array, slope: float, index_bits:
     indices = np.zeros(trees.shape, np.int32)
     classes = np.zeros((len(trees), len(SIZE_BITS)), np.int32)
     bits = np.zeros(len(trees))
-    widest = SIZE_BITS.max()
     for tree in range(len(trees)):
         profit = 0.0  # the distortion that the tree saves, less λ times its bits
         for group in range(len(SIZE_BITS)):
@@ -114,7 +113,7 @@ def _prune(trees: Array, steps: Array, weights: Array, slope: float, index_bits:
             group_class = 0
             while total >> group_class:
                 group_class += 1
-            model = group_class - SIZE_BITS[group] + widest  # as in `index_models`
+            model = index_model(group_class, group)
             end = GROUP_EDGES[group + 1] if total else 0  # skips an empty group
             cost = 0.0
             for k in range(GROUP_EDGES[group], end):

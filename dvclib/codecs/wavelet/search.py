@@ -6,6 +6,7 @@ import numpy as np
 
 from dvclib._jit import inline, kernel
 from dvclib._types import Array
+from dvclib.codecs._samples import load_samples, store_samples, truncated
 from dvclib.codecs.motion._difference import block_difference
 from dvclib.codecs.motion.block_matching import MARGIN, block_search, locate
 from dvclib.codecs.wavelet.trees import BLOCK
@@ -20,6 +21,7 @@ from dvclib.codecs.wavelet.vector_packets import (
     PAST_DOWN,
     PAST_RIGHT,
 )
+from dvclib.coding._vector import horizontal_sum, splat
 
 _REACH = 32  # of the coarse search, in half samples
 _LONGEST = 100  # of any vector, in half samples
@@ -85,18 +87,16 @@ def _error(block: Array, past: Array, future: Array, top: int, left: int, motion
     """The sum of absolute differences between a block and its prediction, without overlap."""
     in_past = locate(past, top, left, motion[PAST_DOWN], motion[PAST_RIGHT])
     in_future = locate(past, top, left, motion[FUTURE_DOWN], motion[FUTURE_RIGHT])
-    from_past = past.reshape(-1)[in_past:]
-    from_future = future.reshape(-1)[in_future:]
-    # Every prediction is the mean of two blocks, so a single reference serves as both.
-    one = from_future if motion[MODE] == FUTURE else from_past
-    two = from_past if motion[MODE] == PAST else from_future
-    total = 0
+    mode = motion[MODE]
+    totals = splat(0)
     for y in range(BLOCK):
-        for x in range(BLOCK):
-            place = np.uint64(y * past.shape[2] + x)
-            predicted = (np.int32(one[place]) + two[place] + 1) >> 1
-            total += abs(np.int32(block[np.uint64(y * BLOCK + x)]) - predicted)
-    return total
+        from_past = load_samples(past, in_past + y * past.shape[2])
+        from_future = load_samples(future, in_future + y * past.shape[2])
+        # Every prediction is the mean of two blocks, so a single reference serves as both.
+        one = from_future if mode == FUTURE else from_past
+        two = from_past if mode == PAST else from_future
+        totals += abs(load_samples(block, y * BLOCK) - truncated((one + two + 1) * 0.5))
+    return int(horizontal_sum(totals))
 
 
 @kernel
@@ -116,8 +116,8 @@ def _choose(picture: Array, past: Array, future: Array, starts: Array, price: fl
         for column in range(columns):
             top = row * BLOCK
             left = column * BLOCK
-            for k in range(BLOCK * BLOCK):
-                block[k] = picture[top + k // BLOCK, left + k % BLOCK]
+            for y in range(BLOCK):
+                store_samples(block, y * BLOCK, load_samples(picture, (top + y) * picture.shape[1] + left), BLOCK)
 
             for reference in range(references):
                 down = PAST_DOWN + 2 * reference  # the fields of the vector to this reference

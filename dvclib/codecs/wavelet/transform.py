@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dvclib._jit import inline, kernel
+from dvclib._jit import kernel
 from dvclib._types import Array
 
 LEVELS = 4
@@ -84,66 +84,106 @@ def _checked(values: ArrayLike, levels: int) -> Array:
     return np.array(array, np.int32, order="C")
 
 
-@inline
-def _lift(flat: Array, target: int, first: int, second: int, count: int, weight: int, sign: int) -> None:
-    """One step on `count` numbers from `target` on, whose neighbours start at `first` and `second`."""
-    for x in range(count):
-        neighbours = np.int32(flat[np.uint64(first + x)] + flat[np.uint64(second + x)])
-        change = np.int32(np.int32(abs(weight) * neighbours + 2048) >> 12)
-        flat[np.uint64(target + x)] += change * (sign if weight > 0 else -sign)
-
-
-@kernel
-def _lift_halves(flat: Array, start: int, count: int, run: int, sign: int) -> None:
-    """All four steps on `count` even samples followed by as many odd ones. A sample is `run` numbers: one, or a row."""
-    even = start
-    odd = start + count * run
-    inner = (count - 1) * run  # the sample at the edge has one neighbour, which counts twice
-    for turn in range(4):
-        step = turn if sign == SYNTHESIS else 3 - turn
-        if step % 2:
-            _lift(flat, odd, even, even + run, inner, LIFTS[step], sign)
-            _lift(flat, odd + inner, even + inner, even + inner, run, LIFTS[step], sign)
-        else:
-            _lift(flat, even + run, odd, odd + run, inner, LIFTS[step], sign)
-            _lift(flat, even, odd, odd, run, LIFTS[step], sign)
-
-
-@kernel
 def transform_in_place(plane: Array, levels: int, sign: int) -> Array:
     """The transform of int32, with `ANALYSIS` or `SYNTHESIS` as `sign`.
 
     Analysis lifts each row and then the columns, and synthesis goes back the same way. Each level has one more bit of
     precision than the one before.
     """
-    work = np.empty(plane.size, np.int32)
-    flat = plane.reshape(-1)
-    stride = plane.shape[1]
+    height, width = plane.shape
+    _transform(plane, levels, sign, np.empty(height * (width + 2), np.int32))
+    return plane
+
+
+@kernel
+def _transform(plane: Array, levels: int, sign: int, work: Array) -> None:
+    """`work` holds a level's even columns and then its odd ones, each with the even rows before the odd ones.
+
+    Each of its rows has one spare place. So a step of lifting along all the rows is a single long loop.
+    """
     for turn in range(levels):
         level = levels - turn if sign == SYNTHESIS else turn + 1
         rows = plane.shape[0] >> level
-        half = stride >> level
+        columns = plane.shape[1] >> level
         if sign == SYNTHESIS:
-            for y in range(2 * rows):
-                for x in range(2 * half):
-                    work[np.uint64(2 * half * y + x)] = flat[np.uint64(stride * y + x)]
-            _lift_halves(work, 0, rows, 2 * half, sign)
+            _move_subbands(plane, work, rows, columns, sign)
+            _lift_columns(work, rows, columns, sign)
+            _lift_rows(work, rows, columns, sign)
+            _move_samples(plane, work, rows, columns, sign)
+        else:
+            _move_samples(plane, work, rows, columns, sign)
+            _lift_rows(work, rows, columns, sign)
+            _lift_columns(work, rows, columns, sign)
+            _move_subbands(plane, work, rows, columns, sign)
+
+
+@kernel
+def _move_subbands(plane: Array, work: Array, rows: int, columns: int, sign: int) -> None:
+    """A level's four subbands of `rows` by `columns`: into `work` for synthesis, and out of it after analysis."""
+    for half in range(2):
         for y in range(2 * rows):
-            split = 2 * half * (y // 2 + (y % 2) * rows)  # in `work`, even rows come before odd ones
-            interleaved = stride * y
-            if sign == ANALYSIS:
-                for x in range(half):
-                    work[split + x] = 2 * flat[interleaved + 2 * x]
-                    work[split + half + x] = 2 * flat[interleaved + 2 * x + 1]
-            _lift_halves(work, split, half, 1, sign)
-            if sign == SYNTHESIS:
-                pairs = flat[interleaved : interleaved + 2 * half]
-                for x in range(half):
-                    pairs[2 * x] = np.int32(work[np.uint64(split + x)] + 1) >> 1
-                    pairs[2 * x + 1] = np.int32(work[np.uint64(split + half + x)] + 1) >> 1
-        if sign == ANALYSIS:
-            _lift_halves(work, 0, rows, 2 * half, sign)
-            for y in range(2 * rows):
-                for x in range(2 * half):
-                    flat[stride * y + x] = work[2 * half * y + x]
-    return plane
+            start = (half * 2 * rows + y) * (columns + 1)
+            in_work = work[start:]
+            in_plane = plane[y, half * columns :]
+            source, target = (in_plane, in_work) if sign == SYNTHESIS else (in_work, in_plane)
+            for x in range(columns):
+                target[x] = source[x]
+
+
+@kernel
+def _move_samples(plane: Array, work: Array, rows: int, columns: int, sign: int) -> None:
+    """A level's picture: into `work` for analysis with one more bit, and out of it after synthesis."""
+    for y in range(2 * rows):
+        start = (y // 2 + (y % 2) * rows) * (columns + 1)
+        even = work[start:]
+        odd = work[start + 2 * rows * (columns + 1) :]
+        line = plane[y]
+        if sign == SYNTHESIS:
+            for x in range(columns):
+                line[2 * x] = np.int32(even[x] + 1) >> 1
+                line[2 * x + 1] = np.int32(odd[x] + 1) >> 1
+        else:
+            for x in range(columns):
+                even[x] = 2 * line[2 * x]
+                odd[x] = 2 * line[2 * x + 1]
+
+
+@kernel
+def _lift_rows(work: Array, rows: int, columns: int, sign: int) -> None:
+    """All four steps along the rows. The sample at the edge has one neighbour, which the spare place repeats."""
+    stride = columns + 1
+    odd = 2 * rows * stride
+    for turn in range(4):
+        step = turn if sign == SYNTHESIS else 3 - turn
+        for start in range(0, odd, stride):
+            if step % 2:
+                work[start + columns] = work[start + columns - 1]
+            else:
+                work[odd + start - 1] = work[odd + start]
+        target, first = (odd, 0) if step % 2 else (0, odd - 1)
+        _lift(work, target, first, first + 1, odd - 1, LIFTS[step], sign)
+
+
+@kernel
+def _lift_columns(work: Array, rows: int, columns: int, sign: int) -> None:
+    """All four steps down the columns. The row at the edge has one neighbour, which counts twice."""
+    stride = columns + 1
+    inner = (rows - 1) * stride
+    for half in range(2):
+        even = half * 2 * rows * stride
+        odd = even + rows * stride
+        for turn in range(4):
+            step = turn if sign == SYNTHESIS else 3 - turn
+            target, first = (odd, even) if step % 2 else (even + stride, odd)
+            edge, neighbour = (odd + inner, even + inner) if step % 2 else (even, odd)
+            _lift(work, target, first, first + stride, inner, LIFTS[step], sign)
+            _lift(work, edge, neighbour, neighbour, stride, LIFTS[step], sign)
+
+
+@kernel
+def _lift(flat: Array, target: int, first: int, second: int, count: int, weight: int, sign: int) -> None:
+    """One step on `count` numbers from `target` on, whose neighbours start at `first` and `second`."""
+    for x in range(count):
+        neighbours = np.int32(flat[np.uint64(first + x)] + flat[np.uint64(second + x)])
+        change = np.int32(np.int32(abs(weight) * neighbours + 2048) >> 12)
+        flat[np.uint64(target + x)] += change * (sign if weight > 0 else -sign)

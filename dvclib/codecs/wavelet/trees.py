@@ -58,6 +58,13 @@ def layout(size: tuple[int, int]) -> Layout:
     return Layout(blocks, np.hstack(parts)[blocks])
 
 
+@lru_cache(maxsize=8)
+def tree_of_place(size: tuple[int, int]) -> Array:
+    """For each place of the frame's flat array, the tree that holds it."""
+    places = layout(size).places
+    return np.argsort(places, axis=None) // places.shape[1]
+
+
 def planes(flat: Array, size: tuple[int, int]) -> list[Array]:
     """Views of the luma, Cb and Cr in a frame's flat array."""
     width, height = size

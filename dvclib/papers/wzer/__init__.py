@@ -18,6 +18,7 @@ paper's scheme in the order `detection`, `mask`, `layers`, `sender`, `receiver`.
 """
 
 from dvclib.papers.wzer.detection import count_moves, gaussianity, motion_threshold
+from dvclib.papers.wzer.errors import mse_within
 from dvclib.papers.wzer.layers import Layers
 from dvclib.papers.wzer.mask import haar_mask, roi_mask
 from dvclib.papers.wzer.packet_fec import send_fec, send_roi_fec
@@ -43,6 +44,7 @@ __all__ = [
     "haar_mask",
     "masked_bits",
     "motion_threshold",
+    "mse_within",
     "packet_damage",
     "packet_stakes",
     "read_rings",

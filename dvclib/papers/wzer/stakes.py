@@ -11,8 +11,8 @@ from dvclib.codecs import Stream, decode_wavelet
 from dvclib.codecs.wavelet.coefficient_packets import holds_coefficients, read_trees
 from dvclib.codecs.wavelet.decoder import coding_order, read_coefficients
 from dvclib.codecs.wavelet.trees import BAND, BLOCK, LUMA_BANDS, gains, layout
+from dvclib.papers.wzer.errors import mse_within
 from dvclib.papers.wzer.side_stream import gops_with
-from dvclib.video import mse
 
 _LEAST_MSE = 0.01  # stands in for the error of a frame that is coded perfectly
 
@@ -98,7 +98,7 @@ def packet_stakes(main: Stream, luma: Array, regions: Array, background: float =
 
 def _errors(luma: Array, shown: Array, views: list[Array]) -> Array:
     """The squared error of each frame, summed over each view."""
-    return np.array([view.size * mse(luma * view, shown * view) for view in views])
+    return np.array([view.size * mse_within(luma, shown, view) for view in views])
 
 
 def _added_errors(gop: Stream, clean: Array, views: list[Array]) -> Array:
