@@ -24,7 +24,7 @@ def index_bits(step: float, model: PlanModel) -> Array:
     """The cost of a longest coset index once cut to l bits, as `[texture, place, index, l]`."""
     lengths = np.arange(MOST_BITS + 1)
     cut = np.arange(_MOST_COSETS)[:, None] % 2**lengths
-    return -np.log2(_index_probabilities(step, model)[:, :, lengths, cut]).astype(np.float32)
+    return -np.log2(_index_probabilities(step, model)[:, :, lengths, cut]).astype(np.float32, order="C")
 
 
 @cache

@@ -93,10 +93,9 @@ def corrected_pictures(
     picture = None
     for main_packets, packets in zip(main.frames, auxiliary.frames, strict=True):
         picture = decoder.decode(main_packets, picture)
-        side_information = _by_packet(block_dct(picture.luma), len(packets))
-        rows = []
-        for side, packet in zip(side_information, packets, strict=True):
-            rows.append(code.correct(side, packet) if packet else side)  # A lost or empty packet corrects nothing.
-        luma = block_idct(np.concatenate(rows), picture.luma.shape)
-        picture = replace(picture, luma=to_pixels(luma))
+        coefficients = block_dct(picture.luma)
+        for side, packet in zip(_by_packet(coefficients, len(packets)), packets, strict=True):
+            if packet:  # A lost or empty packet corrects nothing.
+                side[:] = code.correct(side, packet)
+        picture = replace(picture, luma=to_pixels(block_idct(coefficients, picture.luma.shape)))
         yield picture

@@ -101,7 +101,10 @@ class PlannedCode:
     def _cheapest_coding(self, indices: Array) -> tuple[Array, Array]:
         """The fewest bits that a block takes under a plan, and the texture that achieves them, as `[block, plan]`."""
         model = self.model
-        bits_by_texture = total_by_plan(index_bits(self.step, model)[:, np.arange(64), indices], model)
+        costs = index_bits(self.step, model)
+        textures, places, cosets, _ = costs.shape
+        own_costs = costs.reshape(textures, places * cosets, -1).take(cosets * np.arange(places) + indices, axis=1)
+        bits_by_texture = total_by_plan(own_costs, model)
         bits_of_plan = -np.log2(plan_probabilities(model))
         bits_of_texture = np.where(plan_lengths(model).any(axis=1), np.log2(len(model.textures)), 0)
         bits = bits_by_texture.min(axis=0) + bits_of_plan + bits_of_texture
@@ -121,6 +124,11 @@ def _protected_coefficients(plans: Array, model: PlanModel) -> tuple[Array, Arra
     return block, place, lengths[block, place]
 
 
+def _rows(of_indices: Array, textures: Array, places: Array, lengths: Array) -> Array:
+    """Which of the `index_models` codes each index."""
+    return np.ravel_multi_index((textures, places, lengths), of_indices.shape[:-1])
+
+
 def _write(plans: Array, textures: Array, indices: Array, code: PlannedCode) -> bytes:
     """One packet, from the plan, the texture and the longest coset indices of each of its blocks."""
     protected = plans != UNPROTECTED
@@ -128,11 +136,11 @@ def _write(plans: Array, textures: Array, indices: Array, code: PlannedCode) -> 
         return b""
     of_plans, of_textures = _header_models(code.model)
     block, place, lengths = _protected_coefficients(plans, code.model)
-    of_indices = index_models(code.step, code.model)[textures[block], place, lengths]
+    of_indices = index_models(code.step, code.model)
     coder = RangeEncoder()
     coder.encode(plans, of_plans)
     coder.encode(textures[protected], of_textures)
-    coder.encode(indices[block, place] % 2**lengths, of_indices)
+    coder.encode(indices[block, place] % 2**lengths, of_indices, _rows(of_indices, textures[block], place, lengths))
     return coder.whole_words()
 
 
@@ -145,5 +153,6 @@ def _parse(packet: bytes, blocks: int, code: PlannedCode) -> Cosets:
     textures = np.zeros(blocks, int)
     textures[protected] = coder.decode(of_textures, int(np.count_nonzero(protected)))
     block, place, lengths = _protected_coefficients(plans, code.model)
-    indices = coder.decode(index_models(code.step, code.model)[textures[block], place, lengths])
+    of_indices = index_models(code.step, code.model)
+    indices = coder.decode(of_indices, rows=_rows(of_indices, textures[block], place, lengths))
     return Cosets(64 * block + place, lengths, indices.astype(int))

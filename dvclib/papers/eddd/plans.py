@@ -51,7 +51,7 @@ def expected_errors(deviations: Array, model: PlanModel) -> Array:
     """The squared error over Δ² that remains, as `[block, plan]`, from the side information's σ/Δ `[block, place]`."""
     grid, remaining = _remaining_errors()
     next_above = np.minimum(np.searchsorted(grid, deviations), len(grid) - 1)
-    return total_by_plan(remaining[next_above], model)
+    return total_by_plan(remaining.take(next_above, axis=0), model)
 
 
 def choose_plans(errors: Array, bits: Array, budget: float) -> Array:
@@ -87,7 +87,7 @@ def _remaining_errors() -> tuple[Array, Array]:
         centres = nearest_codeword(side, index=np.array(0), step=1, bits=np.array(bits))
         corrected = np.clip(side, centres - 0.5, centres + 0.5)
         columns.append(((corrected - value) ** 2).mean(axis=(0, 2)))
-    return deviations, np.array(columns, np.float32).T
+    return deviations, np.array(columns, np.float32).T.copy()
 
 
 def _midpoints(count: int) -> Array:

@@ -1,5 +1,8 @@
 """The region of interest: the pixels that often change by more than the camera's noise (equations 1 to 9)."""
 
+from itertools import pairwise
+from math import ceil
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import erf
@@ -72,6 +75,9 @@ def count_moves(luma: Array, gop: int = 36, floor: float = FLOOR) -> Array:
     for first in range(0, len(luma), gop):
         frames = luma[first : first + gop].astype(np.int16)
         threshold = max(motion_threshold(frames), floor)
-        moved = np.abs(np.diff(frames, axis=0)) >= threshold
-        counts.append(moved.sum(axis=0))
+        least_move = ceil(min(threshold, np.iinfo(np.int16).max))  # A float would have each difference converted.
+        count = np.zeros(frames.shape[1:], np.int32)
+        for before, after in pairwise(frames):
+            count += np.abs(after - before) >= least_move
+        counts.append(count)
     return np.array(counts, np.int32)

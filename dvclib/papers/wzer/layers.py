@@ -12,6 +12,7 @@ from math import ceil
 
 import numpy as np
 
+from dvclib._jit import kernel
 from dvclib._types import Array
 from dvclib.codecs import subbands
 from dvclib.coding import LDPCTriangle, Turbo
@@ -23,6 +24,7 @@ MOST_PARITY = 2 * PERIOD  # nothing is punctured, and the code rate is 1/3
 PACKET_BYTES = 200
 _LONGEST_BLOCK = 2048  # bits
 _BLOCK_GRAIN = 128  # lengths are multiples of this, since each length needs its own interleaver
+_LLRS = np.float32([np.inf, -np.inf, 0, 0])  # of a 0 and a 1 that arrived, and of a 0 and a 1 that were lost
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,7 @@ class Cell:
         first_bits = self.widths.cumsum() - self.widths
         planes = np.arange(len(owners)) - first_bits[owners]
         order = np.random.default_rng(len(owners)).permutation(len(owners))
-        return owners[order].astype(np.int32), planes[order].astype(np.uint8)
+        return owners[order].astype(np.uint32), planes[order].astype(np.uint8)
 
     @cached_property
     def shape(self) -> tuple[int, int]:
@@ -86,30 +88,41 @@ class Cell:
         return (blocks * length // PERIOD) * parity
 
     def binarise(self, coefficients: Array) -> Array:
-        """The blocks of bits of this cell's indices among a frame's coefficients."""
+        """The blocks of bits of this cell's indices among a frame's coefficients. Zeros fill the last block."""
         owners, planes = self._bits
-        folded = fold(coefficients[self.places] // self.steps)
-        return self._blocks((folded[owners] >> planes) & 1)
+        bits = np.zeros(self.shape, np.uint8)
+        bits.ravel()[: len(owners)] = (self._folded(coefficients).take(owners) >> planes) & 1
+        return bits
 
-    def spread(self, flags: Array) -> Array:
-        """For each bit, the flag of its coefficient. Padding gets `False`."""
-        owners, _ = self._bits
-        return self._blocks(flags[owners])
+    def llrs(self, coefficients: Array, lost: Array) -> Array:
+        """What is known of the bits of `binarise`: nothing for this cell's `lost` coefficients, and else all."""
+        llr = np.full(self.shape, np.inf, np.float32)
+        _write_llrs(self._folded(coefficients), lost, *self._bits, llr.ravel())
+        return llr
 
     def collect(self, bits: Array, doubtful: Array) -> tuple[Array, Array]:
         """Undo `binarise`: each coefficient, and whether none of its bits is doubtful."""
-        owners, planes = self._bits
-        count = len(self.places)
-        bit_values = bits.ravel()[: len(owners)].astype(np.int32) << planes
-        folded = np.bincount(owners, weights=bit_values, minlength=count).astype(np.int32)
-        doubtful_owners = owners[doubtful.ravel()[: len(owners)]]
-        sure = np.bincount(doubtful_owners, minlength=count) == 0
+        folded = np.zeros(len(self.places), np.int32)
+        sure = np.ones(len(self.places), bool)
+        _gather_bits(bits.ravel(), doubtful.ravel(), *self._bits, folded, sure)
         return _unfold(folded) * self.steps, sure
 
-    def _blocks(self, values: Array) -> Array:
-        """One value for each bit, padded with zeros to whole blocks."""
-        blocks, length = self.shape
-        return np.pad(values, (0, blocks * length - len(values))).reshape(blocks, length)
+    def _folded(self, coefficients: Array) -> Array:
+        return fold(coefficients.take(self.places) // self.steps)
+
+
+@kernel
+def _write_llrs(folded: Array, lost: Array, owners: Array, planes: Array, llr: Array) -> None:
+    for k in range(len(owners)):
+        bit = (folded[owners[k]] >> planes[k]) & 1
+        llr[k] = _LLRS[2 * lost[owners[k]] + bit]
+
+
+@kernel
+def _gather_bits(bits: Array, doubtful: Array, owners: Array, planes: Array, folded: Array, sure: Array) -> None:
+    for k in range(len(owners)):
+        folded[owners[k]] |= np.int32(bits[k]) << planes[k]
+        sure[owners[k]] &= not doubtful[k]
 
 
 def fold(indices: Array) -> Array:
@@ -120,7 +133,7 @@ def fold(indices: Array) -> Array:
 def _unfold(folded: Array) -> Array:
     """Undo `fold`. Odd numbers stand for the negative indices."""
     half = folded >> 1
-    return np.where(folded & 1, -half - 1, half)
+    return half ^ -(folded & 1)  # Flipping all bits gives −half − 1.
 
 
 def places_by_band(mask: Array) -> list[Array]:

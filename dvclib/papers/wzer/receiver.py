@@ -118,18 +118,21 @@ def _correct(frame: Coefficients, protection: GopProtection, size: tuple[int, in
 
 def _correct_cell(frame: Coefficients, cell: Cell, parity_bits: Array) -> None:
     """The coefficients that arrived are the side information: their bits are certain, and the others are erased."""
-    bits = cell.binarise(frame.values)
-    doubtful = cell.spread(~frame.known[cell.places])
+    lost = ~frame.known.take(cell.places)
+    if not lost.any():
+        return
+    llr = cell.llrs(frame.values, lost)
+    bits = (llr < 0).view(np.uint8)
+    doubtful = llr == 0
     if doubtful.any() and (parity_bits != ERASED).any():
-        certain = np.where(bits, -np.inf, np.inf)
-        llr = np.where(doubtful, 0, certain).astype(np.float32)
-        by_block = parity_bits.reshape(-1, len(bits)).T
+        by_block = parity_bits.reshape(-1, len(llr)).T
         decoded = cell.code.decode(llr, by_block, error_rate=1e-6)
         bits = decoded.bits
-        doubtful = doubtful & (np.abs(decoded.soft) < _SURE_LLR)
+        doubtful &= np.abs(decoded.soft) < _SURE_LLR
     values, sure = cell.collect(bits, doubtful)
-    frame.values[cell.places[sure]] = values[sure]
-    frame.known[cell.places[sure]] = True
+    found = np.flatnonzero(lost & sure)
+    frame.values[cell.places[found]] = values[found]
+    frame.known[cell.places[found]] = True
 
 
 def _parity_bits(protection: GopProtection, length: int, eliminate: bool) -> Array:
