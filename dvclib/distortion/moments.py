@@ -148,8 +148,10 @@ def compensate(field: Array, vectors: Array, filters: Array, smoothness: float, 
             left = column * block
             _cut_window(field, top + down - taps_before, left + right - taps_before, side, window)
             if sub_pixel:
-                _filter(window, side, np.int64(RIGHT), filters[phase_x], smoothness, filtered_once)
-                _filter(filtered_once, side, np.int64(BELOW), filters[phase_y], smoothness, window)
+                for plane in (RIGHT, BELOW):
+                    source, target = (window, filtered_once) if plane == RIGHT else (filtered_once, window)
+                    phase = phase_x if plane == RIGHT else phase_y
+                    _filter(source, side, plane, filters[phase], smoothness, target)
             for plane in range(PLANES):
                 for i in range(block):
                     for j in range(block):

@@ -11,6 +11,7 @@ from synthetic import carphone, panning
 
 from dvclib.codecs import H263Decoder, Picture, encode_h263, play
 from dvclib.codecs.concealment import conceal_vectors
+from dvclib.codecs.h263 import syntax
 from dvclib.video import Clip
 
 
@@ -109,3 +110,23 @@ def test_bad_input_is_named():
         H263Decoder((176, 144), "boundary")
     with pytest.raises(ValueError, match="do not fit"):
         encode_h263(carphone(2), 100).without(np.zeros((2, 8), bool))
+
+
+def test_packets_read_together_say_what_each_says_alone():
+    stream = encode_h263(carphone(3), 300)
+    mixed = [stream.frames[number % 3][number] for number in range(9)]  # of an intra picture and two others
+    syntax._rows.clear()
+    together = syntax.parse(mixed, stream.size)
+    for packet, row in zip(mixed, together, strict=True):
+        syntax._rows.clear()
+        (alone,) = syntax.parse([packet], stream.size)
+        assert all(map(np.array_equal, row, alone))
+
+
+def test_a_reference_of_another_size_and_too_few_packets_are_refused():
+    (packets,) = encode_h263(carphone(1), 300).frames
+    decoder = H263Decoder((176, 144))
+    with pytest.raises(ValueError, match="reference"):
+        decoder.decode(packets, Picture.grey((128, 96)))
+    with pytest.raises(ValueError, match="9 packets"):
+        decoder.decode(packets[1:], None)

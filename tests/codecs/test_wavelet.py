@@ -4,6 +4,7 @@ from scipy.ndimage import convolve1d
 from synthetic import carphone, panning
 
 from dvclib.codecs import decode_wavelet, dwt, encode_wavelet, idwt, subbands, wavelet_gops
+from dvclib.codecs._samples import with_border
 from dvclib.codecs.motion.block_matching import MARGIN
 from dvclib.codecs.reference_codecs import round_trip
 from dvclib.codecs.stream import Stream
@@ -11,6 +12,7 @@ from dvclib.codecs.wavelet.coefficient_packets import holds_coefficients, read_t
 from dvclib.codecs.wavelet.decoder import read_coefficients
 from dvclib.codecs.wavelet.encoder import coarse_search, encode_gop
 from dvclib.codecs.wavelet.prediction import predict, upconvert
+from dvclib.codecs.wavelet.recent import RECENT_FRAMES, RecentFrames, fingerprint
 from dvclib.codecs.wavelet.trees import layout
 from dvclib.codecs.wavelet.vector_packets import BOTH, FUTURE, PAST, read_vectors, write_vectors
 from dvclib.video import Clip, psnr
@@ -169,3 +171,38 @@ def test_it_is_within_2_db_of_snow_and_behind_x264():
 def test_bad_input_is_refused(call, message):
     with pytest.raises(ValueError, match=message):
         call(carphone(1))
+
+
+def test_a_border_repeats_the_edge():
+    plane = np.random.default_rng(0).integers(0, 256, (5, 14), np.uint8)[:, ::2]
+    assert np.array_equal(with_border(plane, 3), np.pad(plane, 3, "edge"))
+
+
+@pytest.mark.parametrize("chroma", [True, False])
+def test_recent_frames_change_no_picture(chroma):
+    stream = encode_wavelet(noise(8, (48, 32)), step=60, gop=8, packet_bytes=100)
+    losses = [np.zeros(stream.shape, bool) for _ in range(9)]
+    for frame in range(8):
+        losses[frame][frame, 1] = True
+    afresh = []
+    for lost in losses:
+        RECENT_FRAMES.clear()
+        afresh.append(decode_wavelet(stream.without(lost), chroma=chroma))
+    decode_wavelet(stream, chroma=not chroma)
+    for lost, expected in zip(losses, afresh, strict=True):
+        shown = decode_wavelet(stream.without(lost), chroma=chroma)
+        assert np.array_equal(shown.luma, expected.luma)
+        assert np.array_equal(shown.chroma, expected.chroma)
+
+
+def test_recent_frames_are_copies_and_the_one_unused_for_longest_goes():
+    recent = RecentFrames(most_bytes=8)
+    plane = np.zeros(4, np.uint8)
+    for key in b"a", b"b", b"c":
+        plane += 1
+        recent.keep(key, [plane])
+        recent.recall(b"a", [np.empty_like(plane)])
+    assert not recent.recall(b"b", [plane])
+    assert recent.recall(b"a", [plane])
+    assert plane.tolist() == [1] * 4
+    assert fingerprint([b"a", b"bc"]) != fingerprint([b"ab", b"c"])

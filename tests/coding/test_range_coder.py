@@ -46,3 +46,20 @@ def test_what_does_not_fit_the_models_is_refused():
         encoded([0, 0, 0], uniform([2, 5]))
     with pytest.raises(ValueError, match="not range-coded"):
         RangeDecoder(b"\xff" * 8).decode(uniform(2), 1)
+
+
+def test_rows_of_a_table_code_as_the_models_that_they_pick():
+    rng = np.random.default_rng(0)
+    table = categorical(rng.random((4, 6)))
+    rows = rng.integers(4, size=200)
+    symbols = rng.integers(6, size=200)
+    by_rows = RangeEncoder()
+    by_rows.encode(symbols, table, rows)
+    by_models = RangeEncoder()
+    by_models.encode(symbols, table[rows])
+    assert by_rows.shortest() == by_models.shortest()
+    assert RangeDecoder(by_rows.shortest()).decode(table, rows=rows).tolist() == symbols.tolist()
+    with pytest.raises(ValueError, match="outside the table"):
+        RangeEncoder().encode([0], table, np.array([4]))
+    with pytest.raises(ValueError, match="outside the table"):
+        RangeDecoder(b"a").decode(table, rows=np.array([-1]))

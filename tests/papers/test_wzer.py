@@ -17,6 +17,7 @@ from dvclib.papers.wzer import (
     haar_mask,
     masked_bits,
     motion_threshold,
+    mse_within,
     packet_damage,
     receive,
     repair,
@@ -254,3 +255,14 @@ def test_every_scheme_takes_tiny_and_empty_clips(clip):
 def test_bad_input_is_refused(call, message):
     with pytest.raises(ValueError, match=message):
         call(*link())
+
+
+@pytest.mark.parametrize("dtype", [np.uint8, float])
+def test_the_error_within_a_region_is_numpys(dtype):
+    rng = np.random.default_rng(0)
+    original = np.zeros((2, 288, 352), dtype)
+    shown = rng.integers(250, 256, original.shape).astype(dtype)  # Its sums exceed 32 bits.
+    region = rng.random((288, 352)) < 0.9
+    assert (
+        mse_within(original, shown, region).tolist() == (shown.astype(float) ** 2 * region).mean(axis=(1, 2)).tolist()
+    )

@@ -2,7 +2,7 @@
 
 Start with `transform`, and `trees`, which groups its coefficients. `encoder` and `decoder` then show the whole codec.
 Their parts are motion (`search`, `prediction`, `vector_packets`) and the residual (`quantiser`, `models`,
-`coefficient_packets`).
+`coefficient_packets`). `recent` keeps the frames that were decoded last.
 """
 
 from dvclib.codecs.wavelet.decoder import coding_order, decode_wavelet, wavelet_gops

@@ -48,13 +48,18 @@ def quantise(trees: Array, step: float, intra: bool) -> Quantised:
     number = int(np.clip(round(16 * np.log2(step)), 0, COARSEST))
     slope = LAMBDA * step**2
     weights = gains() ** 2  # turn the squared error of a coefficient into that of the pixels
-    errors, bits = _try_steps(trees, _candidate_steps(number))
+    candidates = _candidate_steps(number)
+    errors, bits = np.zeros((2, *candidates.shape))
+    _try_steps(trees, candidates, errors, bits)
     lagrangians = errors * weights + slope * bits
     totals = np.array([np.bincount(QUANTISER, weights=row, minlength=LUMA_BANDS) for row in lagrangians])
     choice_bits = -np.log2(OFFSET_PROBABILITIES)
     choices = np.argmin(totals + slope * choice_bits[:, None], axis=0)
     steps = band_steps(number, choices)[BAND]
-    indices, classes, tree_bits = _prune(trees, steps, weights[BAND], slope, costs().indices)
+    indices = np.zeros(trees.shape, np.int32)
+    classes = np.zeros((len(trees), len(SIZE_BITS)), np.int32)
+    tree_bits = np.zeros(len(trees))
+    _prune(trees, steps, weights[BAND], slope, costs().indices, indices, classes, tree_bits)
     return Quantised(intra, number, choices, indices, classes, tree_bits)
 
 
@@ -64,10 +69,8 @@ def _magnitude(value: int, step: int) -> int:
 
 
 @kernel
-def _try_steps(trees: Array, steps: Array) -> tuple[Array, Array]:
+def _try_steps(trees: Array, steps: Array, errors: Array, bits: Array) -> None:
     """For each candidate and subband, the squared error, less that of an empty band, and an estimate of the bits."""
-    errors = np.zeros(steps.shape)
-    bits = np.zeros(steps.shape)
     for tree in range(len(trees)):
         for band in range(steps.shape[1]):
             first = _BAND_EDGES[band]
@@ -89,15 +92,20 @@ def _try_steps(trees: Array, steps: Array) -> tuple[Array, Array]:
                     mean = total / (last - first)
                     entropy = (1 + mean) * np.log2(1 + mean) - mean * np.log2(mean)
                     bits[candidate, band] += (last - first) * entropy
-    return errors, bits
 
 
 @kernel
-def _prune(trees: Array, steps: Array, weights: Array, slope: float, index_bits: Array) -> tuple[Array, Array, Array]:
-    """Quantise, and empty each group and each tree that is not worth its bits."""
-    indices = np.zeros(trees.shape, np.int32)
-    classes = np.zeros((len(trees), len(SIZE_BITS)), np.int32)
-    bits = np.zeros(len(trees))
+def _prune(
+    trees: Array,
+    steps: Array,
+    weights: Array,
+    slope: float,
+    index_bits: Array,
+    indices: Array,
+    classes: Array,
+    bits: Array,
+) -> None:
+    """Quantise into the last three arrays, and empty each group and each tree that is not worth its bits."""
     for tree in range(len(trees)):
         profit = 0.0  # the distortion that the tree saves, less λ times its bits
         for group in range(len(SIZE_BITS)):
@@ -128,4 +136,3 @@ def _prune(trees: Array, steps: Array, weights: Array, slope: float, index_bits:
             indices[tree] = 0
             classes[tree] = 0
             bits[tree] = 0
-    return indices, classes, bits

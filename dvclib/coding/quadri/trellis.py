@@ -43,6 +43,8 @@ LANE_OF_SYMBOL = tuple((NEXT_STATE[0] + PARITY[0]).tolist())
 STATE_OF_LANE = tuple(np.argsort(LANE_OF_STATE).tolist())
 SYMBOL_OF_LANE = tuple(np.argsort(LANE_OF_SYMBOL).tolist())
 _ENDS = np.array([[0] + [IMPOSSIBLE] * 15, [0] * 16], np.int16)  # The first alpha and the last beta.
+# Metrics are at most 0, so a floor of 0 under a row's maximum leaves that row as it is.
+_FLOORS = np.array([[a, a, b, b] for a in (0, IMPOSSIBLE) for b in (0, IMPOSSIBLE)], np.int16)
 _RUN = 16  # Steps between two normalisations.
 _LEAD = 8  # Steps between the making of branch metrics and their use, which hides the wait for them.
 _AHEAD = 32  # Steps between a prefetch and its use.
@@ -62,6 +64,7 @@ _unweave = permutation(_UNWOVEN)
 _reverse_and_weave = permutation(_BOTH_REVERSED[_WOVEN])
 _unweave_and_reverse = permutation(_UNWOVEN[_BOTH_REVERSED])
 _to_next_states = permutation(_UNWOVEN[_NEXT_STATES][_WOVEN])
+# These swap each lane with the one whose number differs by this XOR.
 _xor_1, _xor_2, _xor_4, _xor_8, _xor_12, _xor_16 = (permutation(_LANES ^ mask) for mask in (1, 2, 4, 8, 12, 16))
 
 
@@ -109,10 +112,11 @@ def _row_maxima(rows: Vector) -> Vector:
 @inline
 def _normalised(metrics: Vector, forwards: bool, backwards: bool) -> Vector:
     """The woven alpha and beta, with the maximum of either or of both moved to 0."""
-    rows = _unweave(metrics)
-    alpha, beta = split(rows)
-    level_alpha, level_beta = split(rows - _row_maxima(rows))
-    return _weave(join(level_alpha if forwards else alpha, level_beta if backwards else beta))
+    top = maximum(metrics, _xor_1(metrics))
+    top = maximum(top, _xor_4(top))
+    top = maximum(top, _xor_8(top))
+    top = maximum(top, _xor_16(top))
+    return metrics - maximum(top, load_quad(_FLOORS, 8 * forwards + 4 * backwards))
 
 
 @inline
@@ -212,7 +216,9 @@ def max_log_map(
             extrinsic = _unweave_and_reverse(extrinsic) if reverse else _unweave(extrinsic)
             _store_rows(work, k, j, _load_rows(message, first, second) + extrinsic)
             shortfall = minimum(_row_maxima(extrinsic) - extrinsic, EXTRINSIC_LIMIT)
-            _store_rows(message, first, second, _load_rows(prior, first, second) - scaled(shortfall, factor))
+            if factor < WHOLE:
+                shortfall = scaled(shortfall, factor)
+            _store_rows(message, first, second, _load_rows(prior, first, second) - shortfall)
 
         metrics = _convolve(metrics, work, ring + (k % _RUN) * _BOTH)
         alpha_is_due = (k + 1) % _RUN == 0

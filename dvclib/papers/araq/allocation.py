@@ -56,13 +56,23 @@ def dynamic_shares(
     >>> [dynamic_shares(outlook, budget, (6, 4, 2.4)).depth.item() for budget in (500, 4000, 8000)]
     [0, 2, 4]
     """
-    if np.shape(thresholds) != (3,) or not all(threshold >= 0 for threshold in thresholds):
-        raise ValueError(f"three thresholds of at least 0 are needed, not {thresholds}")
+    limits = by_depth(thresholds)
     shares = _shares(outlook, budget, reading)
     bounds = {depth: outlook.bound(depth, reading) for depth in DEPTHS}
-    rate = 8 * shares / outlook.pixels
-    depth = dynamic_quantisation(rate, bounds, dict(zip(DEPTHS, thresholds, strict=True)))
+    depth = dynamic_quantisation(8 * shares / outlook.pixels, bounds, limits)
     return _grants(shares, depth, outlook.pixels)
+
+
+def by_depth(thresholds: tuple[float, float, float]) -> dict[int, float]:
+    """T₁, T₂ and T₄ by their M."""
+    if np.shape(thresholds) != (3,) or not all(threshold >= 0 for threshold in thresholds):
+        raise ValueError(f"three thresholds of at least 0 are needed, not {thresholds}")
+    return dict(zip(DEPTHS, thresholds, strict=True))
+
+
+def proportional_rates(outlook: Outlook, budget: float, reading: Reading) -> Array:
+    """Each frame's A under ARA, in bits a pixel."""
+    return 8 * _shares(outlook, budget, reading) / outlook.pixels
 
 
 def dynamic_quantisation(rate: Array, bounds: Mapping[int, Array], thresholds: Mapping[int, float]) -> Array:

@@ -45,26 +45,33 @@ def _lowest_price(values: Array, costs: Array, limit: int) -> float:
     return high
 
 
-@kernel
 def _exact(values: Array, costs: Array, limit: int) -> Array:
     """Dynamic programming. `best[n, room]` is the most that the first n users make of this room."""
     users = len(values)
     limit = min(limit, users * costs.max())
     best = np.full((users + 1, limit + 1), -np.inf)
     best[0] = 0
+    choice = np.zeros(users, np.int64)
+    _fill_and_trace(values, costs, best, choice)
+    return choice
+
+
+@kernel
+def _fill_and_trace(values: Array, costs: Array, best: Array, choice: Array) -> None:
+    users = len(values)
     for user in range(users):
-        for option, cost in enumerate(costs):
+        for option in range(len(costs)):
             before = best[user]
-            after = best[user + 1, cost:]
+            after = best[user + 1, costs[option] :]
             value = values[user, option]
             for room in range(len(after)):
                 after[room] = max(after[room], before[room] + value)
     # Trace back from the last user: which option led to the best sum?
-    choice = np.zeros(users, np.int64)
+    room = best.shape[1] - 1
     for user in range(users - 1, -1, -1):
-        for option, cost in enumerate(costs):
-            if cost <= limit and best[user, limit - cost] + values[user, option] == best[user + 1, limit]:
+        for option in range(len(costs)):
+            cost = costs[option]
+            if cost <= room and best[user, room - cost] + values[user, option] == best[user + 1, room]:
                 choice[user] = option
-                limit = limit - cost
+                room -= cost
                 break
-    return choice

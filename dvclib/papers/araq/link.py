@@ -71,7 +71,7 @@ class Link:
     def score(self, received: Received, depth: int) -> tuple[float, float]:
         """The picture's PSNR in dB, and the share of the decoded bits that are wrong."""
         flipped = received.bins ^ quantise(self.original, depth)
-        wrong_bits = int(np.count_nonzero(np.unpackbits(flipped.view(np.uint8))))
+        wrong_bits = int(np.bitwise_count(flipped).sum(dtype=np.uint32))
         all_bits = self.original.size * max(int(depth), 1)  # A dropped frame has none wrong, and must not give 0 / 0.
         return float(psnr(self.original, received.picture)), wrong_bits / all_bits
 

@@ -56,7 +56,8 @@ class SoftDecoder:
             crossover=arrival.crossover,
             scale=_EXTRINSIC_SCALE,
         )
-        symbol_posterior = np.exp(np.maximum(decoded.soft[0], _MIN_LOG_PROBABILITY))
+        log_posterior = decoded.soft[0].clip(_MIN_LOG_PROBABILITY, np.inf, out=decoded.soft[0])
+        symbol_posterior = np.exp(log_posterior, out=log_posterior)
         posterior = pixel_probabilities(symbol_posterior, arrival.depth)
         bins = to_bins(decoded.bits, arrival.depth)
         pixels = to_pixels(np.einsum("pb,pb->p", posterior, means))  # For each pixel, the sum over its bins.

@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dvclib.papers.araq.allocation import dynamic_shares, proportional_shares
+from dvclib.papers.araq.allocation import by_depth, dynamic_quantisation, proportional_rates, proportional_shares
 from dvclib.papers.araq.bound import Reading
 from dvclib.papers.araq.deliveries import Deliveries
 from dvclib.papers.araq.receiver import FrameDecoder
@@ -69,10 +69,14 @@ def best_thresholds(
         plans[budget, depth] = proportional_shares(outlook, budget, depth, reading)
     scores = deliveries.measure(plans, decoder)
 
-    def mean_psnr(thresholds: Thresholds, budget: float) -> np.floating:
-        granted = dynamic_shares(outlook, budget, thresholds, reading).depth
-        chosen = [granted == depth for depth in DEPTHS]
-        outcomes = [scores[budget, depth].psnr for depth in DEPTHS]
-        return np.select(chosen, outcomes, default=scores["dropped"].psnr).mean()
+    # All budgets at once, along a first axis.
+    rates = np.array([proportional_rates(outlook, budget, reading) for budget in budgets])
+    bounds = {depth: outlook.bound(depth, reading) for depth in DEPTHS}
+    outcomes = [np.array([scores[budget, depth].psnr for budget in budgets]) for depth in DEPTHS]
 
-    return max(candidates, key=lambda thresholds: sum(mean_psnr(thresholds, budget) for budget in budgets))
+    def total_psnr(thresholds: Thresholds) -> float:
+        granted = dynamic_quantisation(rates, bounds, by_depth(thresholds))
+        psnr = np.select([granted == depth for depth in DEPTHS], outcomes, default=scores["dropped"].psnr)
+        return float(sum(at_budget.mean() for at_budget in psnr))
+
+    return max(candidates, key=total_psnr)

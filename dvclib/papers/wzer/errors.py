@@ -18,9 +18,9 @@ def mse_within(original: Array, shown: Array, region: Array) -> Array:
     """
     if np.shape(original) != np.shape(shown) or np.shape(original)[1:] != np.shape(region):
         raise ValueError(f"frames of {np.shape(original)} and {np.shape(shown)} do not fit {np.shape(region)}")
-    inside = np.array(region, bool).view(np.uint8).ravel()
     if not original.dtype == shown.dtype == np.uint8:
         return mse(original * region, shown * region)
+    inside = np.array(region, bool).view(np.uint8).ravel()
     return _sums(_rows(original), _rows(shown), inside) / inside.size
 
 

@@ -24,7 +24,7 @@ MOST_PARITY = 2 * PERIOD  # nothing is punctured, and the code rate is 1/3
 PACKET_BYTES = 200
 _LONGEST_BLOCK = 2048  # bits
 _BLOCK_GRAIN = 128  # lengths are multiples of this, since each length needs its own interleaver
-_LLRS = np.float32([np.inf, -np.inf, 0, 0])  # of a 0 and a 1 that arrived, and of a 0 and a 1 that were lost
+_LLRS = np.array([np.inf, -np.inf, 0, 0], np.float32)  # of a 0 and a 1 that arrived, and of those that were lost
 
 
 @dataclass(frozen=True)
