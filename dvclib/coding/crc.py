@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from dvclib._jit import kernel
 from dvclib._types import Array
 from dvclib.coding.blocks import checked_bits
+from dvclib.coding.sliced import delays_of, divide, multiply
 
 POLYNOMIALS = {4: 0x3, 8: 0x07, 12: 0x80F, 16: 0x1021, 24: 0x864CFB}
 """The generator polynomial of each width, without its leading term."""
@@ -25,6 +26,15 @@ def crc(bits: ArrayLike, width: int = 8) -> Array:
     return _remainders(checked_bits(bits), polynomial(width), int(width))
 
 
+def sliced_crc(words: Array, width: int) -> Array:
+    """The CRCs of `sliced` blocks, as `width` words with the most significant bits first."""
+    delays = delays_of((1 << width) | polynomial(width))
+    # The remainder is what the quotient times the polynomial has beyond the end of the block.
+    zeros = np.zeros(width, words.dtype)
+    end_of_quotient = np.concatenate([divide(words, delays)[-width:], zeros])
+    return multiply(end_of_quotient, delays)[-width:]
+
+
 def polynomial(width: int) -> int:
     if width not in POLYNOMIALS:
         raise ValueError(f"a CRC has one of the widths {list(POLYNOMIALS)}, not {width}")
@@ -36,12 +46,13 @@ def checked_crc(values: ArrayLike | None, blocks: int, width: int) -> Array:
     polynomial(width)  # Refuses an unknown width.
     if values is None:
         return np.full(blocks, NO_CRC)
-    if np.shape(values) != (blocks,) or not (np.asarray(values) >= 0).all():
+    array = np.asarray(values)
+    if array.shape != (blocks,) or not array.min(initial=0) >= 0:
         raise ValueError(f"crc must hold one value of 0 or more for each of the {blocks} blocks")
-    largest = int(np.max(values, initial=0))
+    largest = int(array.max(initial=0))
     if largest.bit_length() > width:
         raise ValueError(f"the CRC {largest:#x} has more than crc_bits={width} bits; pass the width that made it")
-    return np.asarray(values).astype(np.int64)
+    return array.astype(np.int64)
 
 
 @kernel

@@ -16,8 +16,9 @@ from dvclib.coding.blocks import (
     is_per_block,
 )
 from dvclib.coding.crc import checked_crc, polynomial
+from dvclib.coding.sliced import delays_of, divide, encode_in_slices, multiply
 from dvclib.coding.turbo.beliefs import LLR_LIMIT, to_llr, workspace
-from dvclib.coding.turbo.kernels import Rules, decode_batch, encode_block
+from dvclib.coding.turbo.kernels import Rules, decode_batch
 from dvclib.coding.turbo.tables import Tables, build, parity_steps
 
 
@@ -73,11 +74,17 @@ class Turbo:
 
     def encode(self, bits: ArrayLike) -> Array:
         """The parity of `(blocks, length)` bits, as int8 `(blocks, 2 * length)` in the order of sending."""
-        bits = checked_bits(bits, self.length)
-        parity = np.empty((len(bits), 2 * self.length), np.int8)
-        for block, out in zip(bits, parity, strict=True):
-            encode_block(self._tables, block, out)
-        return parity
+        return encode_in_slices(self._encode_words, checked_bits(bits, self.length), 2 * self.length)
+
+    def _encode_words(self, words: Array) -> Array:
+        """`encode` on bit-sliced blocks."""
+        tables = self._tables
+        interleaved = words.take(tables.sources[1, : self.length])
+        streams = np.zeros(tables.sources.shape, words.dtype)
+        for stream, inputs in zip(streams, (words, interleaved), strict=True):
+            register = divide(inputs, delays_of(self.feedback))
+            stream[: self.length] = multiply(register, delays_of(self.forward))
+        return streams.take(tables.places)
 
     def decode(
         self,
@@ -142,7 +149,7 @@ class Turbo:
         tables = self._tables
         parity = checked_parity(parity, blocks, 2 * self.length)
         crcs = checked_crc(crc, blocks, crc_bits)
-        firsts = _checked_first(first, blocks, 2 * self.length)
+        counts = _checked_first(first, blocks, 2 * self.length)
         check_integer("iterations", iterations, 1)
         if not tolerance >= 0:
             raise ValueError(f"tolerance must be 0 or more, not {tolerance}")
@@ -157,12 +164,14 @@ class Turbo:
         )
 
         # `soft` turns into odds and back in place. NumPy's exp and log are vectorised, and numba's are not.
-        soft = -llr.clip(-LLR_LIMIT, LLR_LIMIT)
+        soft = llr.clip(-LLR_LIMIT, LLR_LIMIT)
+        np.negative(soft, out=soft)
         np.exp(soft, out=soft)
-        bits, ok, used, counts = decode_batch(tables, workspace(tables), llr, soft, parity, crcs, firsts, rules)
+        decoded = Decoded(np.empty(llr.shape, np.uint8), soft, np.empty(blocks, np.bool_), np.zeros(blocks, np.int64))
+        decode_batch(tuple(tables), tuple(workspace(tables)), tuple(rules), llr, parity, crcs, (*decoded, counts))
         with np.errstate(divide="ignore"):
             to_llr(np.log(soft, out=soft), llr)
-        return Decoded(bits, soft, ok, used), counts
+        return decoded, counts
 
 
 def _checked_first(first: ArrayLike, blocks: int, most: int) -> Array:
