@@ -25,6 +25,7 @@ from dvclib.coding.quadri.decoder import (
     copy_rows,
     iterate,
     normalise,
+    parity_by_step,
     prior_of_bits,
     prior_of_symbols,
 )
@@ -212,7 +213,8 @@ class QuadriTurbo:
         orders, places = _tables(self.symbols, self.seed)
         start, message, work = _scratch(self.symbols)
         message[:] = start
-        by_step = received.reshape(-1, 2).take(places, axis=0).T.copy()
+        by_step = np.empty((2, self.symbols), np.int8)
+        parity_by_step(received, places, by_step)
         passes, agreed = iterate(start, message, orders, bool(self.reverse), by_step, channel, *options, work)
         return passes, agreed, orders[(passes - 1) % 2]
 

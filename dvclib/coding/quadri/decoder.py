@@ -64,6 +64,15 @@ def copy_rows(table: Array, rows: Array, prior: Array) -> None:
 
 
 @kernel
+def parity_by_step(received: Array, places: Array, by_step: Array) -> None:
+    """From the order of sending to `[encoder, step]`."""
+    for k in range(len(places)):
+        at = np.uint64(2 * places[k])
+        by_step[0, k] = received[at]
+        by_step[1, k] = received[at + np.uint64(1)]
+
+
+@kernel
 def iterate(
     prior: Array,
     message: Array,

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from dvclib._memory import keep_freed_memory
 from dvclib._types import Array
 from dvclib.papers.araq.link import Link
 from dvclib.papers.araq.receiver import FrameDecoder
@@ -127,10 +128,15 @@ def decode_cases(
     link: Link, cases: list[_Case], crossovers: list[float], decoder: FrameDecoder, seed: int
 ) -> list[tuple[float, float]]:
     """The PSNR and the bit error rate of each case of one frame."""
-    # Once it has freed a block this large, glibc keeps the decoder's arrays at hand, which saves a quarter of the time.
-    np.empty(2**24, np.uint8)
+    keep_freed_memory()
+    seeded = {}  # Putting a generator back into its first state is far quicker than seeding another.
     scores = []
     for (realisation, frame, user, depth, size), crossover in zip(cases, crossovers, strict=True):
-        received = link.deliver(decoder, depth, size, crossover, channel_rng(seed, realisation, user, frame))
+        channel = (realisation, user, frame)
+        if channel not in seeded:
+            rng = channel_rng(seed, *channel)
+            seeded[channel] = rng.bit_generator.state
+        rng.bit_generator.state = seeded[channel]
+        received = link.deliver(decoder, depth, size, crossover, rng)
         scores.append(link.score(received, depth))
     return scores

@@ -60,8 +60,9 @@ class Link:
         if depth == 0:
             return Received(np.zeros_like(self.side.picture), self.side.picture)
         sent = self.sender.send(int(depth), int(size), decoder.scatter, self.reverse)
-        bits = np.unpackbits(np.frombuffer(sent, np.uint8)).view(np.int8)
-        parity = np.packbits(BinarySymmetricChannel(crossover).transmit(rng, bits))
+        channel = BinarySymmetricChannel(crossover)
+        flips = rng.random(8 * len(sent)) < channel.crossover  # as in `transmit`, but the bytes can stay packed
+        parity = np.frombuffer(sent, np.uint8) ^ np.packbits(flips)
         lost_packets = tuple(map(bool, lost))
         if lost_packets:
             parity[np.resize(lost_packets, len(parity))] = 0

@@ -1,6 +1,7 @@
 """What a receiver is given, and the paper's receiver: quantised side information in, hard decisions out."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -10,7 +11,15 @@ from dvclib.codecs import interpolate
 from dvclib.coding import ERASED, QuadriTurbo
 from dvclib.papers.araq.bound import Reading, alpha, log_likelihoods
 from dvclib.papers.araq.sender import differences, read_reports
-from dvclib.papers.araq.symbols import BINS_OF_SYMBOL, in_place, pixel_order, quantise, symbol_prior, to_symbols
+from dvclib.papers.araq.symbols import (
+    BINS_OF_SYMBOL,
+    from_symbols,
+    in_place,
+    pixel_order,
+    quantise,
+    symbol_prior,
+    to_symbols,
+)
 from dvclib.video.blocks import to_pixels
 
 
@@ -108,24 +117,29 @@ class HardDecoder:
         """Decode one frame."""
         depth = arrival.depth
         guess = side.picture
-        (report,) = read_reports([arrival.report])
-        table = log_likelihoods(float(alpha(report, depth, self.reading)), depth)
         side_bins = quantise(guess, depth).ravel()[pixel_order(guess.size, self.scatter)]
-        # A symbol's prior depends on the side information's symbol alone, so there are only sixteen.
-        (priors,) = symbol_prior(table.astype(np.float32)[BINS_OF_SYMBOL[depth].ravel()], depth)
         code = QuadriTurbo(guess.size * depth, reverse=arrival.reverse)
         symbols = code.decide(
-            priors,
+            _priors(arrival.report, depth, self.reading),
             to_symbols(side_bins, depth),
             parity_bits(arrival),
             crossover=arrival.crossover,
             scale=self.scale,
             patience=self.patience,
         )
-        bins = in_place(BINS_OF_SYMBOL[depth].take(symbols, axis=0).ravel(), guess.shape, self.scatter)
+        bins = in_place(from_symbols(symbols, depth), guess.shape, self.scatter)
         lowest = bins << (8 - depth)
         highest = lowest + (255 >> depth)
-        return Received(bins, np.clip(guess, lowest, highest))
+        return Received(bins, np.minimum(np.maximum(guess, lowest), highest))
+
+
+@lru_cache(maxsize=16)  # A frame is decoded under many grants and channels.
+def _priors(report: bytes, depth: int, reading: Reading) -> Array:
+    """A symbol's prior depends on the side information's symbol alone. These are all sixteen."""
+    (numbers,) = read_reports([report])
+    table = log_likelihoods(float(alpha(numbers, depth, reading)), depth).astype(np.float32)
+    (priors,) = symbol_prior(table[BINS_OF_SYMBOL[depth].ravel()], depth)
+    return priors
 
 
 def parity_bits(arrival: Arrival) -> Array:

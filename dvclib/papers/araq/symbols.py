@@ -72,6 +72,13 @@ def to_symbols(bins: Array, depth: int) -> Array:
     return symbols
 
 
+def from_symbols(symbols: Array, depth: int) -> Array:
+    """The inverse of `to_symbols`."""
+    if depth == _SYMBOL_BITS:  # A symbol is one pixel.
+        return symbols
+    return BINS_OF_SYMBOL[depth].take(symbols, axis=0).ravel()
+
+
 def symbol_prior(log_probabilities: Array, depth: int) -> Array:
     """Equations 10 to 12: a symbol's log-probability is the sum of its pixels'. From `(pixels, bins)` to one block."""
     if depth == _SYMBOL_BITS:  # A symbol is one pixel.
