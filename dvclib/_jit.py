@@ -1,8 +1,9 @@
 """The decorator that compiles every kernel. This is the one module that reaches into numba's private parts."""
 
+import gc
 import warnings
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from typing import Any, TypeVar, cast
 
@@ -58,8 +59,23 @@ class _Kernel(CPUDispatcher):
 
 class _AnnouncingCompiler(Compiler):
     def compile_extra(self, function: Any) -> Any:
-        with status(f"dvclib: compiling on first use, {function.__module__.removeprefix('dvclib.')} ..."):
+        with (
+            status(f"dvclib: compiling on first use, {function.__module__.removeprefix('dvclib.')} ..."),
+            _no_collecting(),
+        ):
             return super().compile_extra(function)
+
+
+@contextmanager
+def _no_collecting() -> Iterator[None]:
+    """Pause the garbage collector, whose passes over numba's many small objects would take an eighth of the time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 class _TwinCompiler(Compiler):

@@ -94,7 +94,8 @@ class Criterion:
     def _distortions(self, references: list[Reference], fields: Array, chosen: Array) -> Array:
         """Summed over the references, and 0 for a block that is not chosen."""
         keys = zip(references, (fields, -fields), strict=False)
-        inside, sides = sum(field_sads(self._samples, reference.planes, own, chosen) for reference, own in keys)
+        sads = [field_sads(self._samples, reference.planes, own, chosen) for reference, own in keys]
+        inside, sides = np.sum(sads, axis=0)
         inside_weight, sides_weight = self._weights
         return inside_weight * inside + sides_weight * sides
 

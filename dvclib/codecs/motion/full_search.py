@@ -84,36 +84,42 @@ def _field_sads(picture: Array, planes: Array, fields: Array, chosen: Array, sad
 
 
 @inline
-def _fill_window(planes: Array, top: int, left: int, down: int, right: int, reach: int, window: Array) -> None:
-    """Copy the samples around a moved block. Beyond the margin, its edge repeats."""
+def _fill_window(
+    planes: Array, top: int, left: int, down: int, right: int, reach: int, sign: int, window: Array
+) -> None:
+    """Copy the samples around a moved block. Beyond the margin, its edge repeats.
+
+    With the `sign` −1, they are those for the opposite vector, in reverse, so that the first vector's still come first.
+    """
     _, height, width = planes.shape
     phase = np.uint64(2 * (down & 1) + (right & 1))
     side = 2 * reach + _BORDERED
-    first_row = MARGIN + top + (down >> 1) - reach - 1
-    first_column = MARGIN + left + (right >> 1) - reach - 1
+    to_corner = -reach - 1 if sign > 0 else reach + BLOCK
+    first_row = MARGIN + top + ((sign * down) >> 1) + to_corner
+    first_column = MARGIN + left + ((sign * right) >> 1) + to_corner
+    is_plain_copy = sign > 0 and 0 <= first_column <= width - side
     for y in range(side):
-        row = np.uint64(min(max(first_row + y, 0), height - 1))
-        if 0 <= first_column <= width - side:
+        row = np.uint64(min(max(first_row + sign * y, 0), height - 1))
+        if is_plain_copy:
             for x in range(side):
                 window[np.uint64(y * side + x)] = planes[phase, row, np.uint64(first_column + x)]
         else:
             for x in range(side):
-                window[np.uint64(y * side + x)] = planes[
-                    phase, row, np.uint64(min(max(first_column + x, 0), width - 1))
-                ]
+                column = min(max(first_column + sign * x, 0), width - 1)
+                window[np.uint64(y * side + x)] = planes[phase, row, np.uint64(column)]
 
 
 @inline
 def _add_block(
-    picture: Array, top: int, left: int, lines: int, window: Array, side: int, turned: int, sums: Array
+    picture: Array, top: int, left: int, lines: int, window: Array, side: int, sign: int, sums: Array
 ) -> None:
-    """Add the first so many `_LINES` to the sums of all vectors. With `turned`, the window is upside down."""
+    """Add the first so many `_LINES` to the sums of all vectors. The `sign` is that of `_fill_window`."""
     for line in range(lines):
         y, x, down, across, window_y, window_x = _LINES[line]
         kind = np.uint64(line >= BLOCK)
         at = window_y * side + window_x
         step = down * side + across
-        if turned:
+        if sign < 0:
             at = (_BORDERED - 1) * (side + 1) - at
             step = -step
         for first in range(0, BLOCK, 4):
@@ -158,10 +164,8 @@ def _search(
             right = vectors[row, column, 1]
             for opposite in range(len(references)):
                 sign = -1 if opposite else 1
-                _fill_window(references[opposite], top, left, sign * down, sign * right, reach, window)
-                if opposite:  # Turned round, this window too has the first vector's samples at its start.
-                    _reverse(window, side * side)
-                _add_block(picture, top, left, lines, window, side, opposite, sums)
+                _fill_window(references[opposite], top, left, down, right, reach, sign, window)
+                _add_block(picture, top, left, lines, window, side, sign, sums)
             for k in range(len(distortions)):
                 distortions[k] = inside_weight * sums[0, k] + sides_weight * sums[1, k]
                 sums[0, k] = 0
@@ -174,10 +178,3 @@ def _search(
                         best = distortions[np.uint64(y * side + x)]
                         vectors[row, column, 0] = down + 2 * (y - reach)
                         vectors[row, column, 1] = right + 2 * (x - reach)
-
-
-@inline
-def _reverse(window: Array, count: int) -> None:
-    for k in range(count // 2):
-        other = np.uint64(count - 1 - k)
-        window[k], window[other] = window[other], window[k]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dvclib._jit import inline, kernel
+from dvclib._jit import kernel
 from dvclib._types import Array
 from dvclib.coding.sliced import WORD
 from dvclib.video.blocks import dct_matrix, zigzag
@@ -12,7 +12,7 @@ from dvclib.wz import Quantiser
 from dvclib.wz.codec.syntax import BANDS, SIDE
 
 _MILLION = 1e6
-_OUTER, _INNER = dct_matrix(SIDE)[1, :2]  # the cosines of the odd basis functions
+_BASIS = np.ascontiguousarray(dct_matrix(SIDE))
 
 
 def transform(picture: Array) -> Array:
@@ -24,7 +24,7 @@ def transform(picture: Array) -> Array:
     if height % SIDE or width % SIDE:
         raise ValueError(f"a picture of {width}x{height} does not divide into blocks of {SIDE}x{SIDE}")
     bands = np.empty((BANDS, picture.size // BANDS))
-    _transform(np.array(picture, order="C"), zigzag(SIDE).argsort(), np.empty((SIDE, width)), bands)
+    _transform(np.array(picture, order="C"), zigzag(SIDE).argsort(), np.empty(width), bands)
     return bands.T
 
 
@@ -36,42 +36,25 @@ def sliced_planes(quantisers: Sequence[Quantiser], coefficients: Array) -> Array
     return words
 
 
-@inline
-def _dct(a: float, b: float, c: float, d: float) -> tuple[float, float, float, float]:
-    """The DCT of four samples, by its symmetry."""
-    return (
-        (a + d + (b + c)) / 2,
-        _OUTER * (a - d) + _INNER * (b - c),
-        (a + d - (b + c)) / 2,
-        _INNER * (a - d) - _OUTER * (b - c),
-    )
-
-
 @kernel
-def _transform(picture: Array, band_of: Array, strip: Array, bands: Array) -> None:
-    """One row of blocks at a time: down its columns into `strip`, and then across into `bands`."""
+def _transform(picture: Array, band_of: Array, line: Array, bands: Array) -> None:
+    """For each row of blocks and each vertical frequency: down the columns into `line`, and then across the blocks."""
     height, width = picture.shape
     columns = width // SIDE
     for row in range(height // SIDE):
-        y = SIDE * row
-        for x in range(width):
-            strip[0, x], strip[1, x], strip[2, x], strip[3, x] = _dct(
-                np.float64(picture[y, x]),
-                np.float64(picture[y + 1, x]),
-                np.float64(picture[y + 2, x]),
-                np.float64(picture[y + 3, x]),
-            )
-        for frequency in range(SIDE):
-            for column in range(columns):
-                x = SIDE * column
-                strip[frequency, x], strip[frequency, x + 1], strip[frequency, x + 2], strip[frequency, x + 3] = _dct(
-                    strip[frequency, x], strip[frequency, x + 1], strip[frequency, x + 2], strip[frequency, x + 3]
-                )
-            for across in range(SIDE):
-                band = np.uint64(band_of[SIDE * frequency + across])
+        for vertical in range(SIDE):
+            for x in range(width):
+                total = 0.0
+                for k in range(SIDE):
+                    total += _BASIS[vertical, k] * picture[SIDE * row + k, x]
+                line[x] = total
+            for horizontal in range(SIDE):
+                band = np.uint64(band_of[SIDE * vertical + horizontal])
                 for column in range(columns):
-                    value = strip[frequency, np.uint64(SIDE * column + across)]
-                    bands[band, np.uint64(row * columns + column)] = np.rint(value * _MILLION) / _MILLION
+                    total = 0.0
+                    for k in range(SIDE):
+                        total += _BASIS[horizontal, k] * line[np.uint64(SIDE * column + k)]
+                    bands[band, np.uint64(row * columns + column)] = np.rint(total * _MILLION) / _MILLION
 
 
 @kernel
