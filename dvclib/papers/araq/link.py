@@ -60,8 +60,9 @@ class Link:
         if depth == 0:
             return Received(np.zeros_like(self.side.picture), self.side.picture)
         sent = self.sender.send(int(depth), int(size), decoder.scatter, self.reverse)
-        bits = np.unpackbits(np.frombuffer(sent, np.uint8)).view(np.int8)
-        parity = np.packbits(BinarySymmetricChannel(crossover).transmit(rng, bits))
+        channel = BinarySymmetricChannel(crossover)
+        flips = rng.random(8 * len(sent)) < channel.crossover  # as in `transmit`, but the bytes can stay packed
+        parity = np.frombuffer(sent, np.uint8) ^ np.packbits(flips)
         lost_packets = tuple(map(bool, lost))
         if lost_packets:
             parity[np.resize(lost_packets, len(parity))] = 0
@@ -71,7 +72,7 @@ class Link:
     def score(self, received: Received, depth: int) -> tuple[float, float]:
         """The picture's PSNR in dB, and the share of the decoded bits that are wrong."""
         flipped = received.bins ^ quantise(self.original, depth)
-        wrong_bits = int(np.count_nonzero(np.unpackbits(flipped.view(np.uint8))))
+        wrong_bits = int(np.bitwise_count(flipped).sum(dtype=np.uint32))
         all_bits = self.original.size * max(int(depth), 1)  # A dropped frame has none wrong, and must not give 0 / 0.
         return float(psnr(self.original, received.picture)), wrong_bits / all_bits
 
