@@ -3,6 +3,9 @@
 The peer is the C++ sum-product decoder of the `ldpc` package with the faster of its two schedules, on the same matrix
 and the same 256 blocks, and both must decode at least 99 % of them. Scaling is timed at rate 1/4, where every block
 fails, over at most eight iterations.
+
+The fast mode is timed against the exact decoder on those 256 blocks, each through the whole call of `decode`. It must
+fail on no more blocks than the exact decoder, both there and near the threshold, on 1,024 blocks at entropy 0.36.
 """
 
 import math
@@ -11,18 +14,25 @@ from collections.abc import Callable
 import numpy as np
 from scipy.sparse import csr_matrix
 
+from benchmarks._fast import Blocks, fast_vs_exact
 from benchmarks.measure import Row, seconds
 from dvclib.coding.ldpca.code import LDPCA
 
 CROSSOVER = 0.05324  # Its entropy is 0.3.
+NEAR_THRESHOLD = 0.0685  # Its entropy is 0.36.
 
 
-def _blocks(count: int, length: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _blocks(count: int, length: int, crossover: float = CROSSOVER) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     rng = np.random.default_rng(0)
     bits = rng.integers(0, 2, (count, length), np.uint8)
-    side = bits ^ (rng.random(bits.shape) < CROSSOVER)
-    llr = (1 - 2.0 * side) * math.log(1 / CROSSOVER - 1)
+    side = bits ^ (rng.random(bits.shape) < crossover)
+    llr = (1 - 2.0 * side) * math.log(1 / crossover - 1)
     return bits, side, llr.astype(np.float32)
+
+
+def _at_half_rate(code: LDPCA, count: int, crossover: float) -> Blocks:
+    bits, _, llr = _blocks(count, code.length, crossover)
+    return bits, llr, code.encode(bits)[:, : code.length // 2]
 
 
 def _speed(decode: Callable[[], np.ndarray], bits: np.ndarray, repeats: int) -> float:
@@ -64,7 +74,10 @@ def rows() -> list[Row]:
     matrix = csr_matrix(code.check_matrix(count), dtype=np.uint8)
     ours = _speed(lambda: code.decode(llr, parity).bits, bits, repeats=15)
     peer = max(_peer_speed(matrix, bits, side, schedule) for schedule in ("parallel", "serial"))
+    easy = _at_half_rate(code, 256, CROSSOVER)
+    hard = _at_half_rate(code, 1024, NEAR_THRESHOLD)
     return [
         Row("ldpca_vs_ldpc", ours, peer, "bits/s"),
+        fast_vs_exact("ldpca_fast_vs_exact", code, easy, hard, repeats=100),
         Row("ldpca_length_scaling", _nanoseconds_a_bit(15840), _nanoseconds_a_bit(1584), "ns/bit an iteration"),
     ]

@@ -1,14 +1,18 @@
-"""Turbo decoding of 1,584-bit blocks at a conditional entropy of 0.29, in bits a second and iteration.
+"""Turbo decoding of 1,584-bit blocks at a conditional entropy of 0.29. Our times cover the whole call of `decode`.
 
-At rate 0.42, commpy's `map_decode` iterates on the same 8-state code and blocks as often as our `decode` does. The
-other rows time the feedback loop, `request`, on the 16-state code, and the scalar peer is that loop with its BCJR in
-plain numba loops. Every block must decode, and our times cover the whole call.
+The rows that count iterations are at rate 0.42, and every block must decode. commpy's `map_decode` iterates on the same
+8-state code and blocks as often as we do. The scalar peer is our own decoder of the 16-state code, with its BCJR in
+plain numba loops.
+
+The fast mode is timed against the exact decoder on 256 blocks at rate 1/2. It must fail on no more blocks than the
+exact decoder, both there and near the threshold, on 1,024 blocks at rate 0.42.
 """
 
 from collections.abc import Callable
 
 import numpy as np
 
+from benchmarks._fast import Blocks, fast_vs_exact
 from benchmarks.measure import Row, seconds
 from dvclib._types import Array
 from dvclib.coding.blocks import Decoded
@@ -28,7 +32,7 @@ class _ScalarTurbo(Turbo):
         return tables._replace(branches=tables.labels)
 
 
-def _blocks(code: Turbo, count: int, rate: float) -> tuple[Array, Array, Array]:
+def _blocks(code: Turbo, count: int, rate: float) -> Blocks:
     rng = np.random.default_rng(0)
     bits = rng.integers(0, 2, (count, code.length))
     side = bits ^ (rng.random(bits.shape) < CROSSOVER)
@@ -42,13 +46,12 @@ def _check(decoded: Array, bits: Array) -> None:
         raise RuntimeError(f"a decoder left {(decoded != bits).sum()} bits wrong")
 
 
-def _meter(code: Turbo, count: int, feedback: bool = True) -> Callable[[], float]:
+def _meter(code: Turbo, count: int) -> Callable[[], float]:
     """A function that decodes `count` blocks once, and returns the speed."""
-    rate = 2 if feedback else RATE  # The feedback loop may ask for all the parity.
-    bits, llr, parity = _blocks(code, count, rate)
+    bits, llr, parity = _blocks(code, count, RATE)
 
     def work() -> Decoded:
-        return code.request(llr, parity, None)[0] if feedback else code.decode(llr, parity)
+        return code.decode(llr, parity)
 
     decoded = work()
     _check(decoded.bits, bits)
@@ -93,15 +96,17 @@ def _commpy(code: Turbo, count: int) -> float:
 
 
 def rows() -> list[Row]:
+    code = Turbo(LENGTH)
     small = Turbo(LENGTH, 0o13, 0o11)
     short, scalar, long, eight_states = _best(
-        _meter(Turbo(LENGTH), 10),
+        _meter(code, 10),
         _meter(_ScalarTurbo(LENGTH), 10),
         _meter(Turbo(10 * LENGTH), 1),
-        _meter(small, 5, feedback=False),
+        _meter(small, 5),
     )
     return [
         Row("turbo_vs_commpy", eight_states, _commpy(small, 5), UNIT),
         Row("turbo_vs_scalar", short, scalar, UNIT),
+        fast_vs_exact("turbo_fast_vs_exact", code, _blocks(code, 256, 1 / 2), _blocks(code, 1024, RATE), repeats=30),
         Row("turbo_length_scaling", 1e9 / long, 1e9 / short, "ns/bit an iteration"),
     ]

@@ -24,6 +24,7 @@ Vector = Any
 
 intrinsic: Any = extending.intrinsic  # Its own annotation counts the typing context among a caller's arguments.
 
+_CACHE_LINE = 64  # bytes
 _INT = ir.IntType(32)
 _FLOATS = ir.VectorType(ir.FloatType(), LANES)
 _INTS = ir.VectorType(_INT, LANES)
@@ -45,12 +46,18 @@ _vector = _Lanes("float32x16", 32)
 _mask = _Lanes("boolx16", 1)
 
 
+def aligned_empty(shape: tuple[int, ...], dtype: type[np.generic]) -> Array:
+    """An array that starts on a cache line, so that no vector straddles two. Call it outside kernels."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    spare = np.empty(size + _CACHE_LINE, np.uint8)
+    return np.ndarray(shape, dtype, spare, offset=-spare.ctypes.data % _CACHE_LINE)
+
+
 def aligned_zeros(*shape: int) -> Array:
-    """Float32 zeros that start on a cache line, so that no vector straddles two. Call it outside kernels."""
-    size = math.prod(shape)
-    spare = np.zeros(size + LANES, np.float32)
-    start = (-spare.ctypes.data // spare.itemsize) % LANES
-    return spare[start : start + size].reshape(shape)
+    """Float32 zeros that start on a cache line."""
+    array = aligned_empty(shape, np.float32)
+    array.fill(0)
+    return array
 
 
 def _shuffled(builder: Any, value: Any, order: list[int]) -> Any:

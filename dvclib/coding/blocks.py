@@ -98,14 +98,21 @@ def checked_llr(llr: ArrayLike, length: int) -> Array:
     return array
 
 
-def checked_parity(parity: ArrayLike, blocks: int, length: int) -> Array:
-    """A prefix of the parity as int8 `(blocks, length)`, filled up with erasures."""
+def checked_prefix(parity: ArrayLike, blocks: int, length: int) -> Array:
+    """A prefix of the parity as a contiguous int8 copy, `(blocks, at most length)`."""
     array = _batch("parity", parity, None)
     if len(array) != blocks or array.shape[1] > length:
         raise ValueError(f"parity must be {blocks} blocks of at most {length} bits, not of shape {array.shape}")
+    array = array.copy()  # A slice of a longer buffer is quicker to check once it is contiguous.
     check_bits_or_erasures("parity", array)
+    return array.astype(np.int8, copy=False)
+
+
+def checked_parity(parity: ArrayLike, blocks: int, length: int) -> Array:
+    """A prefix of the parity as int8 `(blocks, length)`, filled up with erasures."""
+    prefix = checked_prefix(parity, blocks, length)
     full = np.full((blocks, length), ERASED, np.int8)
-    full[:, : array.shape[1]] = array
+    full[:, : prefix.shape[1]] = prefix
     return full
 
 

@@ -16,12 +16,14 @@ from dvclib.coding.blocks import (
     check_integer,
     checked_bits,
     checked_llr,
-    checked_parity,
+    checked_prefix,
 )
 from dvclib.coding.crc import NO_CRC, checked_crc
 from dvclib.coding.crc import crc as crc_of
+from dvclib.coding.groups import decode_in_groups, finish
 from dvclib.coding.ldpca.decoder import SETTLED, Attempts, propagate
 from dvclib.coding.ldpca.graph import STEPS
+from dvclib.coding.ldpca.min_sum import group_decoder
 from dvclib.coding.ldpca.solver import solve
 from dvclib.coding.ldpca.tables import Tables, build
 
@@ -105,6 +107,7 @@ class LDPCA:
         crc: ArrayLike | None = None,
         crc_bits: int = 8,
         iterations: int = 100,
+        fast: bool = False,
     ) -> Decoded:
         """Decode by layered sum-product, or by solving $Hx = s$ for a block that has all its parity.
 
@@ -117,21 +120,41 @@ class LDPCA:
             crc: The CRC of each block, if it was sent.
             crc_bits: Its width.
             iterations: The most to spend on a block. One that meets its checks or stalls stops sooner.
+            fast: Try 16-bit min-sum first, on groups of 32 blocks, and decode as usual only the blocks that it does not
+                finish. That pays for large batches of which nearly all decode. For a block that min-sum finished,
+                `soft` is min-sum's own rougher belief, in steps of 1/16, and `iterations` is what its whole group took.
+                Both depend on the other blocks of the group. Any other block has just what it would without `fast`.
 
         Returns:
             `ok` says that the bits meet every check received, and the CRC. With few checks or none, that says little.
             `soft` stops growing beyond ±44. A solved block takes no iterations, and its `soft` is infinite.
         """
         priors = checked_llr(llr, self.length)
-        received = checked_parity(parity, len(priors), self.length)
+        received = checked_prefix(parity, len(priors), self.length)
         expected = checked_crc(crc, len(priors), crc_bits)
         check_integer("iterations", iterations, 1)
-        return self._decode_exactly(priors, received, np.shape(parity)[1], expected, crc_bits, iterations)
+        limit = int(iterations)
+        if not fast:
+            return self._decode_exactly(priors, received, expected, crc_bits, limit)
 
-    def _decode_exactly(self, llr: Array, parity: Array, width: int, crcs: Array, crc_bits: int, limit: int) -> Decoded:
-        """`decode` for checked arguments. All the parity from `width` on is erased."""
+        def decode_exactly(blocks: Array) -> Decoded:
+            return self._decode_exactly(priors[blocks], received[blocks], expected[blocks], crc_bits, limit)
+
+        min_sum = group_decoder(self._tables, received.shape[1], limit)
+        decoded = decode_in_groups(min_sum, priors, LLR_LIMIT, received)
+        decoded.ok[self._complete(received)] = False  # These are for the solver.
+        return finish(decoded, expected, crc_bits, decode_exactly)
+
+    def _complete(self, parity: Array) -> Array:
+        """Which blocks have all their parity."""
+        if parity.shape[1] < self.length:
+            return np.zeros(len(parity), np.bool_)
+        return parity.min(axis=1) != ERASED
+
+    def _decode_exactly(self, llr: Array, parity: Array, crcs: Array, crc_bits: int, limit: int) -> Decoded:
+        """`decode` for checked arguments."""
         tables = self._tables
-        complete = parity.min(axis=1) != ERASED
+        complete = self._complete(parity)
         incomplete = np.flatnonzero(~complete)
 
         # `soft` turns into ratios and back in place. NumPy's exp and log are vectorised, and numba's are not.
@@ -139,7 +162,7 @@ class LDPCA:
         soft = llr.clip(-LLR_LIMIT, LLR_LIMIT)
         soft.put(certain, np.copysign(_CERTAIN, llr.take(certain)))
         np.exp(soft, out=soft)
-        attempts = Attempts(incomplete, np.full(len(incomplete), width))
+        attempts = Attempts(incomplete, np.full(len(incomplete), parity.shape[1]))
         accepted, spent = propagate(tables.chain, soft, parity, crcs, crc_bits, attempts, limit)
         np.log(soft, out=soft)
         soft.put(certain, llr.take(certain))

@@ -16,6 +16,8 @@ from dvclib.coding.turbo.tables import Tables
 LLR_LIMIT = np.float32(14)
 PRIOR_LIMIT = 1e8
 EXTRINSIC_LIMIT = 1e12
+_LARGEST_LOG = 80  # Its exp, and the inverse of that, are normal numbers in float32.
+_SQUARINGS = 6
 
 
 class Work(NamedTuple):
@@ -81,6 +83,25 @@ def expected_errors(belief: Array) -> float:
     for t in range(0, len(belief), LANES):
         errors += minimum(load(belief, t), 1) / (1 + load(belief, t))
     return horizontal_sum(errors)
+
+
+def most_errors(llr: Array) -> Array:
+    """A close upper bound on the expected errors of each block, without the cost of exp."""
+    errors = np.empty(len(llr))
+    _bound_errors(llr, aligned_zeros(llr.shape[1] + -llr.shape[1] % LANES), errors)
+    return errors
+
+
+@kernel
+def _bound_errors(llr: Array, odds: Array, errors: Array) -> None:
+    for block in range(len(llr)):
+        for t in range(llr.shape[1]):
+            # (1 + x/n)^n is just below exp x.
+            power = np.float32(1) + min(abs(llr[block, t]), np.float32(_LARGEST_LOG)) * np.float32(2.0**-_SQUARINGS)
+            for _ in range(_SQUARINGS):
+                power *= power
+            odds[t] = power
+        errors[block] = expected_errors(odds)
 
 
 @kernel

@@ -12,12 +12,14 @@ from dvclib.coding.blocks import (
     check_integer,
     checked_bits,
     checked_llr,
-    checked_parity,
+    checked_prefix,
     is_per_block,
 )
 from dvclib.coding.crc import checked_crc, polynomial
-from dvclib.coding.turbo.beliefs import LLR_LIMIT, to_llr, workspace
-from dvclib.coding.turbo.kernels import Rules, decode_batch, encode_block
+from dvclib.coding.groups import decode_in_groups, finish
+from dvclib.coding.turbo.beliefs import LLR_LIMIT, most_errors, to_llr, workspace
+from dvclib.coding.turbo.kernels import LAST_TOLERANCE, Rules, decode_batch, encode_block
+from dvclib.coding.turbo.max_log import group_decoder
 from dvclib.coding.turbo.tables import Tables, build, parity_steps
 
 
@@ -88,6 +90,7 @@ class Turbo:
         crc_bits: int = 8,
         iterations: int = 100,
         error_rate: float = 1e-3,
+        fast: bool = False,
     ) -> Decoded:
         """Decode from side information and any prefix of the parity, until success or a stall.
 
@@ -102,12 +105,28 @@ class Turbo:
             crc_bits: The width of the CRC.
             iterations: The most to run. Each runs both constituent decoders.
             error_rate: The estimated bit error rate to get below.
+            fast: Try 16-bit max-log first, on groups of 32 blocks, and decode as usual only the blocks that it does not
+                finish. That pays for large batches of which nearly all decode. For a block that max-log finished,
+                `soft` is max-log's own rougher posterior, in steps of 1/16, and `iterations` is what its whole group
+                took. Both depend on the other blocks of the group. Any other block has just what it would without
+                `fast`.
         """
-        all_at_once = 2 * self.length
-        decoded, _ = self.request(
-            llr, parity, crc, first=all_at_once, crc_bits=crc_bits, iterations=iterations, error_rate=error_rate
-        )
-        return decoded
+        priors = checked_llr(llr, self.length)
+        received = checked_prefix(parity, len(priors), 2 * self.length)
+        crcs = checked_crc(crc, len(priors), crc_bits)
+        rules = self._checked_rules(crc_bits, iterations, error_rate, LAST_TOLERANCE)
+        width = received.shape[1]
+
+        def decode_exactly(blocks: Array | slice) -> Decoded:
+            all_at_once = np.full(len(priors), width)[blocks]
+            return self._decode_exactly(priors[blocks], received[blocks], crcs[blocks], all_at_once, rules)
+
+        if not fast:
+            return decode_exactly(slice(None))
+        max_log = group_decoder(self._tables, self.length, width, rules.iterations)
+        decoded = decode_in_groups(max_log, priors, float(LLR_LIMIT), received)
+        decoded.ok[most_errors(decoded.soft) >= rules.errors] = False
+        return finish(decoded, crcs, crc_bits, decode_exactly)
 
     def request(
         self,
@@ -139,16 +158,19 @@ class Turbo:
         """
         llr = checked_llr(llr, self.length)
         blocks = len(llr)
-        tables = self._tables
-        parity = checked_parity(parity, blocks, 2 * self.length)
+        parity = checked_prefix(parity, blocks, 2 * self.length)
         crcs = checked_crc(crc, blocks, crc_bits)
         counts = _checked_first(first, blocks, 2 * self.length)
+        rules = self._checked_rules(crc_bits, iterations, error_rate, tolerance)
+        return self._decode_exactly(llr, parity, crcs, counts, rules), counts
+
+    def _checked_rules(self, crc_bits: int, iterations: int, error_rate: float, tolerance: float) -> Rules:
         check_integer("iterations", iterations, 1)
         if not tolerance >= 0:
             raise ValueError(f"tolerance must be 0 or more, not {tolerance}")
         if not 0 < error_rate <= 1:
             raise ValueError(f"error_rate is above 0 and at most 1, not {error_rate}")
-        rules = Rules(
+        return Rules(
             errors=float(error_rate * self.length),
             polynomial=polynomial(crc_bits),
             crc_bits=int(crc_bits),
@@ -156,6 +178,10 @@ class Turbo:
             tolerance=float(tolerance),
         )
 
+    def _decode_exactly(self, llr: Array, parity: Array, crcs: Array, counts: Array, rules: Rules) -> Decoded:
+        """`request` for checked arguments. `counts` comes in as `first`, and becomes the parity bits taken."""
+        tables = self._tables
+        blocks = len(llr)
         # `soft` turns into odds and back in place. NumPy's exp and log are vectorised, and numba's are not.
         soft = llr.clip(-LLR_LIMIT, LLR_LIMIT)
         np.negative(soft, out=soft)
@@ -164,7 +190,7 @@ class Turbo:
         decode_batch(tuple(tables), tuple(workspace(tables)), tuple(rules), llr, parity, crcs, (*decoded, counts))
         with np.errstate(divide="ignore"):
             to_llr(np.log(soft, out=soft), llr)
-        return decoded, counts
+        return decoded
 
 
 def _checked_first(first: ArrayLike, blocks: int, most: int) -> Array:

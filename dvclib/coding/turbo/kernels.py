@@ -116,7 +116,7 @@ def decode_batch(
         bits = all_bits[block]
         buffer = parity[block]
         available = _end(buffer, len(buffer))
-        first = _end(buffer, counts[block])
+        first = _end(buffer, min(counts[block], available))
         start(sources, work, llr[block], odds[block])
         errors = expected_errors(belief)
         _decide(belief, bits)
@@ -126,7 +126,7 @@ def decode_batch(
         for step in range(-1, len(steps)):  # Step -1 takes `first`.
             if ok or taken == available:
                 break
-            count = first if step < 0 else _end(buffer, steps[step])
+            count = first if step < 0 else _end(buffer, min(steps[step], available))
             if count <= taken:
                 continue
             for index in range(taken, count):

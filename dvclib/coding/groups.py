@@ -1,0 +1,163 @@
+"""What the fast decoders share. They take a batch in groups of 32 blocks, as 16-bit LLRs with one lane a block."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from dvclib._jit import inline, kernel
+from dvclib._types import Array
+from dvclib.coding._fixed import (
+    WIDTH,
+    empty_rows,
+    interleave_high,
+    interleave_low,
+    load,
+    store,
+)
+from dvclib.coding.blocks import ERASED, Decoded
+from dvclib.coding.crc import NO_CRC, crc
+
+UNIT = 16
+"""The whole number that stands for an LLR of 1."""
+CERTAIN = 2**14
+"""Stands for an infinite LLR. All the messages to a bit together come to less than half of it."""
+RECEIVED = 40 * UNIT
+"""The magnitude of a parity bit's LLR. That of an erased one is 0."""
+# Where wrong codewords abound, a second decoder finds more of them. So the exact decoder alone gets each block with
+# less parity than this, and each group of which less than this share is finished.
+FEWEST_PARITY_BITS = 192
+LOWEST_RATE = 1 / 8
+LEAST_SUCCESS = 3 / 4
+
+GroupDecoder = Callable[[Array, Array, int], tuple[int, int]]
+"""Turns a group's priors into posteriors, given its parity and the lanes that are wanted, as the bits of one number.
+Returns those of them that it finished, and its iterations."""
+
+
+def decode_in_groups(decode_group: GroupDecoder, llr: Array, llr_limit: float, parity: Array) -> Decoded:
+    """Decode each group of a checked batch. The fields of a block that is not `ok` mean nothing."""
+    blocks, length = llr.shape
+    width = parity.shape[1]
+    bits = np.empty(llr.shape, np.uint8)
+    soft = np.empty(llr.shape, np.float32)
+    groups = -(-blocks // WIDTH)
+    finished = np.zeros(groups, "<u4")
+    iterations = np.zeros(groups, np.int64)
+    beliefs = empty_rows(_padded(length))
+    received = empty_rows(_padded(width + 1))  # Row `width` holds erasures.
+    # The same numbers with one row a block.
+    beliefs_by_block = empty_rows(len(beliefs)).reshape(WIDTH, len(beliefs))
+    received_by_block = empty_rows(len(received)).reshape(WIDTH, len(received))
+    received_by_block[:, width:] = 0
+    scratch = empty_rows(2, WIDTH)
+    enough = max(FEWEST_PARITY_BITS, int(LOWEST_RATE * length))
+    for group in range(groups):
+        first = group * WIDTH
+        wanted = _quantise_parity(parity, first, enough, received_by_block)
+        if not wanted:
+            soft[first : first + WIDTH] = 0
+            continue
+        _transpose(received_by_block, received, scratch, True)
+        _quantise(llr, first, llr_limit, beliefs_by_block)
+        _transpose(beliefs_by_block, beliefs, scratch, True)
+        done, iterations[group] = decode_group(beliefs, received, wanted)
+        if done.bit_count() >= LEAST_SUCCESS * wanted.bit_count():
+            finished[group] = done
+        _transpose(beliefs, beliefs_by_block, scratch, False)
+        _restore(beliefs_by_block, first, soft, bits)
+    ok = np.unpackbits(finished.view(np.uint8), count=blocks, bitorder="little").view(np.bool_)
+    return Decoded(bits, soft, ok, iterations.repeat(WIDTH)[:blocks])
+
+
+def finish(decoded: Decoded, crcs: Array, crc_bits: int, decode_exactly: Callable[[Array], Decoded]) -> Decoded:
+    """Replace each block that is not `ok`, or lacks its CRC, by what `decode_exactly` gives for those block numbers."""
+    checked = decoded.ok & (crcs != NO_CRC)
+    if checked.any():
+        decoded.ok[checked] = crc(decoded.bits[checked], crc_bits) == crcs[checked]
+    unfinished = np.flatnonzero(~decoded.ok)
+    if len(unfinished):
+        for field, exact in zip(decoded, decode_exactly(unfinished), strict=True):
+            field[unfinished] = exact
+    return decoded
+
+
+def _padded(count: int) -> int:
+    return count + -count % WIDTH
+
+
+@kernel
+def _quantise(llr: Array, first: int, limit: float, out: Array) -> None:
+    """Round away from zero, so that the faintest LLR keeps its sign. Spare lanes repeat the last block."""
+    for lane in range(WIDTH):
+        given = llr[min(first + lane, len(llr) - 1)]
+        for t in range(len(given)):
+            size = abs(given[t])
+            finite = np.ceil(min(size, np.float32(limit)) * np.float32(UNIT))
+            whole = np.float32(CERTAIN) if size == np.float32(np.inf) else finite
+            out[lane, t] = np.int32(-whole if given[t] < 0 else whole)
+
+
+@kernel
+def _quantise_parity(parity: Array, first: int, enough: int, out: Array) -> int:
+    """Turn the parity into LLRs. Returns the lanes with `enough` bits of it."""
+    wanted = 0
+    for lane in range(WIDTH):
+        given = parity[min(first + lane, len(parity) - 1)]
+        count = np.int32(0)
+        for t in range(len(given)):
+            out[lane, t] = 0 if given[t] == ERASED else (RECEIVED if given[t] == 0 else -RECEIVED)
+            count = np.int32(count + (given[t] != ERASED))
+        if count >= enough:
+            wanted |= 1 << lane
+    return wanted
+
+
+@kernel
+def _restore(beliefs: Array, first: int, soft: Array, bits: Array) -> None:
+    for lane in range(min(WIDTH, len(soft) - first)):
+        block = np.uint64(first + lane)
+        for t in range(soft.shape[1]):
+            belief = np.float32(beliefs[lane, t])
+            is_known = abs(belief) > np.float32(CERTAIN // 2)
+            soft[block, t] = belief * np.float32(np.inf if is_known else 1 / UNIT)
+        for t in range(soft.shape[1]):
+            bits[block, t] = beliefs[lane, t] < 0
+
+
+@inline
+def _interleave_twice(source: Array, first: int, stride: int, target: Array, start: int) -> None:
+    """Two rounds of `_transpose` on the square with the rows `first + k * stride`, into those from `start` on."""
+    quarter = WIDTH // 4 * stride
+    for k in range(WIDTH // 4):
+        row = first + k * stride
+        a = load(source, row)
+        b = load(source, row + quarter)
+        c = load(source, row + 2 * quarter)
+        d = load(source, row + 3 * quarter)
+        store(target, start + 4 * k, interleave_low(interleave_low(a, c), interleave_low(b, d)))
+        store(target, start + 4 * k + 1, interleave_high(interleave_low(a, c), interleave_low(b, d)))
+        store(target, start + 4 * k + 2, interleave_low(interleave_high(a, c), interleave_high(b, d)))
+        store(target, start + 4 * k + 3, interleave_high(interleave_high(a, c), interleave_high(b, d)))
+
+
+@kernel
+def _transpose(source: Array, target: Array, scratch: Array, to_lanes: bool) -> None:
+    """From one row a block to one lane a block, or back, a square of 32 by 32 at a time.
+
+    Interleaving a square's upper rows with its lower ones rotates the ten bits of row and lane number by one, so five
+    such rounds transpose it.
+    """
+    squares = source.size // WIDTH**2
+    by_block = (1, squares)  # How many vectors apart two squares are, and two rows of a square.
+    by_lane = (WIDTH, 1)
+    source_square, source_row = by_block if to_lanes else by_lane
+    target_square, target_row = by_lane if to_lanes else by_block
+    for index in range(squares):
+        _interleave_twice(source, index * source_square, source_row, scratch, 0)
+        _interleave_twice(scratch, 0, 1, scratch, WIDTH)
+        for k in range(WIDTH // 2):
+            upper = load(scratch, WIDTH + k)
+            lower = load(scratch, WIDTH + WIDTH // 2 + k)
+            row = index * target_square + 2 * k * target_row
+            store(target, row, interleave_low(upper, lower))
+            store(target, row + target_row, interleave_high(upper, lower))
