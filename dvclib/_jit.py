@@ -22,7 +22,7 @@ _OPTIONS = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_w
 
 def kernel(function: Function) -> Function:
     """Compile on first use, and keep the machine code on disk until this module or one that it imports changes."""
-    return _compile(function)
+    return _compile(function, forceinline=False)  # Left unsaid, numba would take it over from an `inline` caller.
 
 
 def inline(function: Function) -> Function:
@@ -50,11 +50,17 @@ class _Kernel(CPUDispatcher):
 
     def __init__(self, function: Callable[..., Any], local_types: dict[str, Any], options: dict[str, Any]) -> None:
         super().__init__(function, local_types, options, _AnnouncingCompiler)
-        self._twin = CPUDispatcher(function, local_types, options | {"no_cpython_wrapper": True}, _TwinCompiler)
+        self._twin = _Twin(function, local_types, options | {"no_cpython_wrapper": True}, _TwinCompiler)
 
     @property
     def _numba_type_(self) -> Any:
         return numba.types.Dispatcher(self._twin)
+
+
+class _Twin(CPUDispatcher):
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        """Take a constant for any value of its type, or each constant would get a compilation of its own."""
+        return super().get_call_template([numba.types.unliteral(argument) for argument in args], kws)
 
 
 class _AnnouncingCompiler(Compiler):

@@ -6,7 +6,6 @@ from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq
 from scipy.special import entr, logit
 
 from dvclib._types import Array
@@ -167,6 +166,8 @@ class BinarySymmetricChannel:
         """The channel that leaves this H(X|Y) of a fair bit."""
         if not 0 <= entropy <= 1:
             raise ValueError(f"the entropy of a bit is from 0 to 1, not {entropy}")
+        from scipy.optimize import brentq  # slow to import
+
         return cls(brentq(lambda crossover: binary_entropy(crossover) - entropy, 0, 0.5))
 
     def transmit(self, rng: np.random.Generator, bits: ArrayLike) -> Array:

@@ -4,7 +4,8 @@ import numpy as np
 
 from dvclib._jit import kernel
 from dvclib._types import Array
-from dvclib.wz.laplacian import integrate, laplacian_alpha
+from dvclib.wz.integrals import integrate
+from dvclib.wz.laplacian import laplacian_alpha
 from dvclib.wz.quantiser import Quantiser
 
 # All that is uncertain happens near the bins' edges, so the nodes of the integral over y crowd there.
@@ -45,7 +46,7 @@ def _entropies(edges: Array, planes: int, source_alpha: float, noise_alpha: floa
                 distance_to_y = max(edges[k] - y, y - edges[k + 1], 0)
                 distance_to_zero = max(edges[k], -edges[k + 1], 0)
                 if noise_alpha * distance_to_y + source_alpha * distance_to_zero < _NEGLIGIBLE:
-                    log_peak, mass = integrate(edges[k], edges[k + 1], y, noise_alpha, 0.0, source_alpha, False)
+                    log_peak, mass, _ = integrate(edges[k], edges[k + 1], y, noise_alpha, 0.0, source_alpha)
                     masses[k] = np.exp(log_peak) * mass * source_alpha * noise_alpha / 4
             for known in range(planes, -1, -1):
                 for k in range(1 << known):

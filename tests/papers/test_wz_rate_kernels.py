@@ -3,33 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
-import pytest
 
 from dvclib.codecs import Picture
 from dvclib.papers.wz_rate.allocation import protected_bands
-from dvclib.papers.wz_rate.integrals import BandIntegrals
 from dvclib.papers.wz_rate.receiver import _fill_llr, _guess_planes_above, with_bands
 from dvclib.papers.wz_rate.syntax import BANDS, PLANES, QUANTISER, quantise
 from dvclib.video.blocks import block_dct, block_idct, to_pixels
-from dvclib.wz import Laplacian
-
-
-@pytest.mark.parametrize("known", range(PLANES))
-def test_the_integrals_are_those_of_the_laplacian(known):
-    rng = np.random.default_rng(known)
-    # No prior, a weak one, a strong one, one that makes the middle piece flat, and the least noise.
-    alpha = np.c_[[0.05, 0.2, 0.002, 0.03, 2.8]]
-    source_alpha = np.c_[[0, 0.01, 0.1, 0.03, 0.001]]
-    side = rng.laplace(0, 200, (5, 300))
-    side[:, :65] = QUANTISER.edges
-    model = Laplacian(side, alpha, np.c_[[0, 0, 900, 0, 0]], source_alpha)
-    near = QUANTISER.index(side + rng.laplace(0, 100, side.shape))
-    low, middle, high = QUANTISER.split(near >> (PLANES - known), known)
-    bands = np.array([4, 0, 2, 3, 1])
-    integrals = BandIntegrals(model)
-    llr = integrals.llr(bands, low[bands], middle[bands], high[bands])
-    np.testing.assert_allclose(llr, model.llr(low, middle, high)[bands], atol=1e-9)
-    np.testing.assert_allclose(integrals.centroid(bands, low[bands], high[bands]), model.centroid(low, high)[bands])
 
 
 def test_quantising_is_exact_at_the_edges():

@@ -22,15 +22,16 @@ def test_masses_and_centroids_equal_numerical_integrals(source_alpha):
         assert model.centroid(low, high) == pytest.approx(moment(1) / moment(0), abs=1e-3)
 
 
-def test_the_plain_model_equals_the_general_one_far_within_single_precision():
+def test_a_tail_has_its_closed_form_far_within_single_precision():
     rng = np.random.default_rng(0)
-    low, side = rng.uniform(-300, 300, (2, 5000))
-    high = low + rng.choice([0, 0.5, 8, 64, 512], 5000)
+    low = rng.uniform(0, 300, 5000)
+    width = rng.choice([0.5, 8, 64, 512], 5000)
     alpha = np.exp(rng.uniform(-5, 3, 5000))
-    plain = Laplacian(side, alpha)
-    general = Laplacian(side, alpha, source_alpha=np.zeros(5000))
-    assert plain.log_mass(low, high) == pytest.approx(general.log_mass(low, high), rel=0, abs=1e-10)
-    assert plain.centroid(low, high) == pytest.approx(general.centroid(low, high), rel=0, abs=1e-9)
+    decay = -np.expm1(-alpha * width)
+    model = Laplacian(0, alpha)
+    assert model.log_mass(low, low + width) == pytest.approx(np.log(decay / alpha) - alpha * low, rel=0, abs=1e-11)
+    centroid = low + 1 / alpha + width * (1 - 1 / decay)
+    assert model.centroid(-low - width, -low) == pytest.approx(-centroid, rel=0, abs=1e-10)
 
 
 def test_far_and_empty_bins_stay_finite():

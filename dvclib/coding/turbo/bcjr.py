@@ -115,6 +115,28 @@ def _posterior_odds(metrics: Array, t: int) -> Vector:
     return maximum(one, zero * LEAST_ODDS) / zero
 
 
+@inline
+def _step(arrays: tuple[Array, ...], own: Vector, partner: Vector, table: int, t: int, met: bool) -> Vector:
+    """Take alpha or beta across step t. `partner` has the lanes that cross over to those of `own`.
+
+    `table` is t % 4 for alpha, and 4 more for beta.
+    """
+    tables, unlikely, cases, metrics = arrays
+    at = np.uint64(t)  # Unsigned, or numba would test for a wrap-around.
+    row = (table * _ROWS + 2 * cases[at]) * LANES
+    weight = splat(unlikely[at])
+    stayed = fma(own, unsigned_maximum(weight, load(tables, row)), FLOOR)
+    crossing = unsigned_maximum(weight, load(tables, row + LANES))
+    if not met:
+        store(metrics, t * LANES, own)
+        return fma(partner, crossing, stayed)
+    crossed = fma(partner, crossing, FLOOR)
+    last_row = (table % 4 + 1) * _ROWS - 1
+    placed = signbit(load(tables, last_row * LANES))
+    store(metrics, t * LANES, _by_input(stayed, crossed, load(metrics, t * LANES), placed))
+    return stayed + crossed
+
+
 @kernel
 def bcjr_vector(tables: Array, unlikely: Array, cases: Array, metrics: Array, posterior: Array) -> None:
     """Sixteen states in one vector, for a multiple of 32 steps.
@@ -122,24 +144,7 @@ def bcjr_vector(tables: Array, unlikely: Array, cases: Array, metrics: Array, po
     Each recursion waits on its own last result, so the two run at once from both ends. They store their metrics until
     they meet, and from there on each finds the other's.
     """
-
-    def step(own: Vector, swap: tuple[int, ...], table: int, t: int, met: bool) -> Vector:
-        """Take alpha or beta across step t. `table` is t % 4 for alpha, and 4 more for beta."""
-        at = np.uint64(t)  # Unsigned, or numba would test for a wrap-around.
-        row = (table * _ROWS + 2 * cases[at]) * LANES
-        weight = splat(unlikely[at])
-        stayed = fma(own, unsigned_maximum(weight, load(tables, row)), FLOOR)
-        partner = permute(own, swap)
-        crossing = unsigned_maximum(weight, load(tables, row + LANES))
-        if not met:
-            store(metrics, t * LANES, own)
-            return fma(partner, crossing, stayed)
-        crossed = fma(partner, crossing, FLOOR)
-        last_row = (table % 4 + 1) * _ROWS - 1
-        placed = signbit(load(tables, last_row * LANES))
-        store(metrics, t * LANES, _by_input(stayed, crossed, load(metrics, t * LANES), placed))
-        return stayed + crossed
-
+    arrays = tables, unlikely, cases, metrics
     steps = len(cases)
     alpha = load(_START, 0)
     beta = splat(TOTAL / LANES)
@@ -159,14 +164,14 @@ def bcjr_vector(tables: Array, unlikely: Array, cases: Array, metrics: Array, po
         else:
             alpha_scale = TOTAL / alpha_sum
             beta_scale = TOTAL / beta_sum
-        alpha = step(alpha, _SWAP_8, 0, t, met)
-        beta = step(beta, _SWAP_1, 7, r + 3, met)
-        alpha = step(alpha, _SWAP_4, 1, t + 1, met)
-        beta = step(beta, _SWAP_2, 6, r + 2, met)
-        alpha = step(alpha, _SWAP_2, 2, t + 2, met)
-        beta = step(beta, _SWAP_4, 5, r + 1, met)
-        alpha = step(alpha, _SWAP_1, 3, t + 3, met)
-        beta = step(beta, _SWAP_8, 4, r, met)
+        alpha = _step(arrays, alpha, permute(alpha, _SWAP_8), 0, t, met)
+        beta = _step(arrays, beta, permute(beta, _SWAP_1), 7, r + 3, met)
+        alpha = _step(arrays, alpha, permute(alpha, _SWAP_4), 1, t + 1, met)
+        beta = _step(arrays, beta, permute(beta, _SWAP_2), 6, r + 2, met)
+        alpha = _step(arrays, alpha, permute(alpha, _SWAP_2), 2, t + 2, met)
+        beta = _step(arrays, beta, permute(beta, _SWAP_4), 5, r + 1, met)
+        alpha = _step(arrays, alpha, permute(alpha, _SWAP_1), 3, t + 3, met)
+        beta = _step(arrays, beta, permute(beta, _SWAP_8), 4, r, met)
         if met and r % LANES == 0:  # Each has finished another 16 steps.
             store(posterior, t - 12, _posterior_odds(metrics, t - 12))
             store(posterior, r, _posterior_odds(metrics, r))

@@ -17,6 +17,7 @@ from dvclib.coding.blocks import (
 )
 from dvclib.coding.crc import checked_crc, polynomial
 from dvclib.coding.groups import decode_in_groups, finish
+from dvclib.coding.sliced import delays_of, divide, encode_in_slices, multiply
 from dvclib.coding.turbo.beliefs import LLR_LIMIT, most_errors, to_llr, workspace
 from dvclib.coding.turbo.kernels import LAST_TOLERANCE, Rules, decode_batch
 from dvclib.coding.turbo.max_log import group_decoder

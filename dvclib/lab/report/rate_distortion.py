@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from numbers import Integral
 from typing import NamedTuple
 
-import bjontegaard
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -161,11 +160,15 @@ def _gains(
 
 
 def _psnr_gain(test: _Curve, reference: _Curve) -> float:
+    import bjontegaard  # It loads pyplot, which is slow.
+
     _check_overlap(test.kbps, reference.kbps, "rates")
     return bjontegaard.bd_psnr(*reference, *test, "pchip", require_matching_points=False, min_overlap=0)
 
 
 def _rate_change(test: _Curve, reference: _Curve) -> float:
+    import bjontegaard
+
     test = _worthwhile(test)
     reference = _worthwhile(reference)
     _check_overlap(test.psnr, reference.psnr, "PSNRs")

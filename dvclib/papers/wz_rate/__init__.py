@@ -1,7 +1,7 @@
 """Wyner–Ziv protection of a finished H.264 stream, after Bernardini et al. (2008).
 
 Start with `schemes`, which has the paper's scheme and its Reed–Solomon rival as objects. The paper's steps are
-`allocation`, `sender` and `receiver`, with its `integrals`. Beyond the paper are `late_repair`, with its growing
+`allocation`, `sender` and `receiver`. Beyond the paper are `late_repair`, with its growing
 `windows`, and `slep`, which protects coarse copies of the slices. The functions of adaptive refresh and of the tuned
 Reed–Solomon code are in `dvclib.schemes`, and are offered here too.
 """

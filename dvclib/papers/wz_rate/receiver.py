@@ -15,7 +15,6 @@ from dvclib.codecs.h264.caching import CachingDecoder
 from dvclib.coding import ERASED, LDPCA, Decoded
 from dvclib.papers.wz_rate import syntax
 from dvclib.papers.wz_rate.allocation import protected_bands
-from dvclib.papers.wz_rate.integrals import BandIntegrals
 from dvclib.papers.wz_rate.syntax import (
     BANDS,
     LOWEST_EDGE,
@@ -123,14 +122,17 @@ def _correct(
             bands[first::PACKETS] = syntax.read(packet, code)
     noise = syntax.noise_variance(np.array([band.noise_level for band in bands]))
     model = correlation_model(side, noise, damaged, source_prior, dc_prior)
-    integrals = BandIntegrals(model)
-    prefix, known = _decode_planes(bands, integrals, side, damaged, code)
+    prefix, known = _decode_planes(bands, model, side, damaged, code)
 
     decoded = np.flatnonzero(known)
     low, high = QUANTISER.interval(prefix[decoded], known[decoded, None])
     values = np.array(model.side)
-    values[decoded] = integrals.centroid(decoded, low, high) if centroid else values[decoded].clip(low, high)
+    values[decoded] = _rows(model, decoded).centroid(low, high) if centroid else values[decoded].clip(low, high)
     return with_bands(picture, side, values)
+
+
+def _rows(model: Laplacian, bands: Array) -> Laplacian:
+    return Laplacian(*(field[bands] for field in vars(model).values()))
 
 
 class _SentPlane(NamedTuple):
@@ -140,7 +142,7 @@ class _SentPlane(NamedTuple):
 
 
 def _decode_planes(
-    bands: list[BandSyndromes], integrals: BandIntegrals, side: Array, damaged: Array, code: LDPCA
+    bands: list[BandSyndromes], model: Laplacian, side: Array, damaged: Array, code: LDPCA
 ) -> tuple[Array, Array]:
     """For each band, the damaged blocks' indices up to its last decoded plane, and how many planes that is."""
     blocks = np.flatnonzero(damaged)
@@ -165,7 +167,7 @@ def _decode_planes(
         _guess_planes_above(indices.take(blocks, axis=1), prefix[rows], known[rows], numbers, above, edges)
 
         llr = np.empty(indices.shape, np.float32)
-        _fill_llr(indices, numbers, blocks, integrals.llr(rows, *edges), llr)
+        _fill_llr(indices, numbers, blocks, _rows(model, rows).llr(*edges), llr)
         decoded = _decode(llr, [plane.received for plane in planes], code)
         succeeded = rows[decoded.ok]
         prefix[succeeded] = (2 * above + decoded.bits.take(blocks, axis=1))[decoded.ok]

@@ -2,7 +2,6 @@
 
 The weight is the Lagrange multiplier λ. The kernels share some arrays, so as to allocate none: `coefficients` for
 each block's transform, `work` for 16 integers, and the empty `count_only`, with which a writer only counts its bits.
-No function here is `inline`, since numba would then inline all that it calls too, and take far longer to compile.
 """
 
 import numpy as np
