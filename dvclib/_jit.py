@@ -1,9 +1,8 @@
 """The decorator that compiles every kernel. This is the one module that reaches into numba's private parts."""
 
-import gc
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from typing import Any, TypeVar, cast
 
@@ -12,12 +11,14 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.registry import CPUDispatcher
 
+from dvclib._memory import no_collecting
 from dvclib._sources import source_hash
 from dvclib._status import status
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_WRAPPER = "wrapper"  # numba's name for the module through which Python calls a kernel
 
 
 def kernel(function: Function) -> Function:
@@ -49,7 +50,7 @@ class _Kernel(CPUDispatcher):
     """
 
     def __init__(self, function: Callable[..., Any], local_types: dict[str, Any], options: dict[str, Any]) -> None:
-        super().__init__(function, local_types, options, _AnnouncingCompiler)
+        super().__init__(function, local_types, options, _KernelCompiler)
         self._twin = _Twin(function, local_types, options | {"no_cpython_wrapper": True}, _TwinCompiler)
 
     @property
@@ -63,31 +64,35 @@ class _Twin(CPUDispatcher):
         return super().get_call_template([numba.types.unliteral(argument) for argument in args], kws)
 
 
-class _AnnouncingCompiler(Compiler):
+class _KernelCompiler(Compiler):
     def compile_extra(self, function: Any) -> Any:
-        with (
-            status(f"dvclib: compiling on first use, {function.__module__.removeprefix('dvclib.')} ..."),
-            _no_collecting(),
-        ):
+        self.state.library = _KernelLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.enable_object_caching()
+        name = function.__module__.removeprefix("dvclib.")
+        with status(f"dvclib: compiling on first use, {name} ..."), no_collecting():
             return super().compile_extra(function)
-
-
-@contextmanager
-def _no_collecting() -> Iterator[None]:
-    """Pause the garbage collector, whose passes over numba's many small objects would take an eighth of the time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 class _TwinCompiler(Compiler):
     def compile_extra(self, function: Any) -> Any:
         self.state.library = _TwinLibrary(self.state.targetctx.codegen(), function.__qualname__)
         return super().compile_extra(function)
+
+
+class _KernelLibrary(JITCodeLibrary):
+    """Leaves the wrapper unoptimised. It only unpacks Python's arguments, and is often longer than the kernel."""
+
+    def add_ir_module(self, module: Any) -> None:
+        if module.name == _WRAPPER:
+            for function in module.functions:
+                if not function.is_declaration:
+                    function.attributes.add("noinline")
+                    function.attributes.add("optnone")
+        super().add_ir_module(module)
+
+    def _optimize_functions(self, module: Any) -> None:
+        if module.name != _WRAPPER:
+            super()._optimize_functions(module)
 
 
 class _TwinLibrary(JITCodeLibrary):
@@ -109,7 +114,8 @@ def _watch_imports(compiled: Any, module: str) -> bool:
     index: Any = getattr(getattr(compiled, "_cache", None), "_cache_file", None)
     if not hasattr(index, "_source_stamp"):
         return False
-    index._source_stamp = source_hash([module])
+    with no_collecting():
+        index._source_stamp = source_hash([module])
     return True
 
 

@@ -1,5 +1,8 @@
-"""Sparing the allocator needless trips to the operating system."""
+"""Sparing the allocator and the garbage collector needless work."""
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 
 import numpy as np
@@ -15,3 +18,15 @@ def keep_freed_memory() -> None:
     a sixth of its time on faulting the same pages in again. The block below is never touched, so it costs no memory.
     """
     np.empty(_LARGE_BLOCK, np.uint8)
+
+
+@contextmanager
+def no_collecting() -> Iterator[None]:
+    """Pause the garbage collector. Its passes over a compiler's many small objects take an eighth of the time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

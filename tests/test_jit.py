@@ -17,7 +17,7 @@ def run(tmp_path):
     """Calls a kernel that calls another file's. Gives its value, the number of cache hits, and the warnings."""
     package = tmp_path / "dvclib"
     package.mkdir()
-    for name in ("_jit.py", "_moved.py", "_sources.py", "_paths.py", "_status.py"):
+    for name in ("_jit.py", "_moved.py", "_sources.py", "_paths.py", "_status.py", "_memory.py"):
         shutil.copy(PACKAGE / name, package)
     (package / "__init__.py").touch()
     (package / "outer.py").write_text(HEAD + "from dvclib.inner import inner\n@kernel\ndef outer(): return inner()\n")

@@ -2,9 +2,9 @@
 
 import warnings
 from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
 from dvclib._types import Array
 from dvclib.coding import LossChannel
@@ -14,6 +14,9 @@ from dvclib.schemes.rate import EQUAL_WITHIN, check_rate
 from dvclib.schemes.scheme import Scheme, check_scheme
 from dvclib.schemes.transmission import Transmission
 from dvclib.video import Clip, psnr
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def contest(
@@ -25,7 +28,7 @@ def contest(
     realisations: int,
     seed: int = 0,
     loss: float | None = None,
-) -> pd.DataFrame:
+) -> "pd.DataFrame":
     """Let each scheme send a clip at the same total rate, and measure what its receiver shows under the same losses.
 
     A scheme that misses the rate by more than 5 % stays in the table, with a warning.
@@ -67,6 +70,8 @@ def contest(
                 rows.append((scheme.name, key, realisation, sent.kbps, track.mean(), track.min()))
         if abs(sent.kbps / kbps - 1) > EQUAL_WITHIN:
             warnings.warn(f"{scheme.name} sends {sent.kbps:.4g} kb/s, where the contest is at {kbps:g}", stacklevel=2)
+    import pandas as pd  # slow to import, and a scheme can be used without it
+
     table = pd.DataFrame(rows, columns=["scheme", "channel", "realisation", "kbps", "psnr", "worst"])
     return table if isinstance(channel, Mapping) else table.drop(columns="channel")
 

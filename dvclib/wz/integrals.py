@@ -6,6 +6,8 @@ computes several coefficients at once.
 
 import math
 
+import numpy as np
+
 from dvclib._jit import inline, kernel
 from dvclib._types import Array
 
@@ -55,11 +57,11 @@ def integrate(
     second = max(own_kink, source_kink)
     middle_slope = abs(alpha - source_alpha)
     left, left_offset = _piece(abs(first - low), alpha + source_alpha)
-    middle, middle_offset = _piece(second - first, middle_slope)
+    middle, middle_offset = _piece(second - first, middle_slope) if source_alpha > 0 else (0.0, 0.0)
     right, right_offset = _piece(abs(high - second), alpha + source_alpha)
 
     # The piece beyond the other kink starts at the foot of the middle one.
-    foot = max(1 - middle_slope * middle, 0.0)
+    foot = max(1 - middle_slope * middle, 0.0) if source_alpha > 0 else 1.0
     left *= 1.0 if peak == first else foot
     right *= foot if peak < second else 1.0
     mass = max(left + middle + right, _LEAST_MASS)
@@ -83,3 +85,19 @@ def fill_masses(table: Array, log_peaks: Array, masses: Array) -> None:
 def fill_centroids(table: Array, centroids: Array) -> None:
     for i in range(len(centroids)):
         _, _, centroids[i] = integrate(table[0, i], table[1, i], table[2, i], table[3, i], table[4, i], table[5, i])
+
+
+@kernel
+def fill_plane_odds(edges: Array, prefix: Array, side: Array, alpha: Array, table: Array) -> None:
+    """The odds of the next bit, without a source's Laplacian: exp(`table[0]`) · `table[1]`.
+
+    `edges` are those that are left once that bit is known. The table has a third row to work in.
+    """
+    for i in range(len(prefix)):
+        for row in range(3):
+            table[row, i] = edges[np.uint64(2 * prefix[i] + row)]
+    for i in range(len(prefix)):
+        lower_peak, lower_mass, _ = integrate(table[0, i], table[1, i], side[i], alpha[i], 0.0, 0.0)
+        upper_peak, upper_mass, _ = integrate(table[1, i], table[2, i], side[i], alpha[i], 0.0, 0.0)
+        table[0, i] = lower_peak - upper_peak
+        table[1, i] = lower_mass / upper_mass

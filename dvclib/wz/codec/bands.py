@@ -13,6 +13,7 @@ from dvclib.wz import Laplacian, Quantiser
 from dvclib.wz.codec.codes import CODES, Answer, PlaneCode
 from dvclib.wz.codec.planes import transform
 from dvclib.wz.codec.syntax import SIDE, BandQuantiser, Packets, read_header, write_header
+from dvclib.wz.integrals import fill_plane_odds
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,7 +114,7 @@ class _Progress:
         packets = self._packets[self.plane * self._parts : (self.plane + 1) * self._parts]
         if not any(packets):
             return [None] * self._parts
-        llr = self._belief.llr(*self.quantiser.split(self.prefix, self.plane))
+        llr = self._llr()
         parts = np.array_split(llr, self._parts) if self._parts > 1 else [llr]
         return [_Block(part, packet) if packet else None for part, packet in zip(parts, packets, strict=True)]
 
@@ -121,13 +122,30 @@ class _Progress:
         """Take the next bitplane from the answers if all its parts were accepted, or else from the side information."""
         accepted = [answer.bits for answer in answers if answer and answer.bits is not None]
         if len(accepted) == self._parts:
-            bits = np.concatenate(accepted)
+            bits = np.concatenate(accepted) if self._parts > 1 else accepted[0]
         else:
             bits = (self._side_index >> (self.quantiser.planes - 1 - self.plane)) & 1
             self.known = min(self.known, self.plane)
-        self.prefix = 2 * self.prefix + bits
+        self.prefix <<= 1
+        self.prefix |= bits
         self.used += [answer.taken if answer else None for answer in answers]
         self.plane += 1
+
+    def _llr(self) -> Array:
+        """Of the next bitplane. The usual belief, a plain Laplacian, takes a path that is three times as fast."""
+        if self._plain_belief is None:
+            return self._belief.llr(*self.quantiser.split(self.prefix, self.plane))
+        bins_a_half = 1 << (self.quantiser.planes - 1 - self.plane)
+        table = np.empty((3, len(self.prefix)))
+        fill_plane_odds(np.array(self.quantiser.edges[::bins_a_half], float), self.prefix, *self._plain_belief, table)
+        return table[0] + np.log(table[1])
+
+    @cached_property
+    def _plain_belief(self) -> tuple[Array, Array] | None:
+        """The side information and α of each coefficient, if the belief has nothing else."""
+        if type(self._belief) is not Laplacian or np.count_nonzero(self._belief.source_alpha):
+            return None
+        return np.array(self._side, float), np.full(len(self._side), self._belief.alpha, float)
 
     @cached_property
     def _side_index(self) -> Array:

@@ -51,12 +51,12 @@ class TurboPlanes:
         return 1
 
     def encode(self, words: Array) -> Array:
-        parity = Turbo(len(words))._encode_words(words)
+        code, _ = self._code(len(words))
+        parity = code._encode_words(words)
         return np.concatenate([sliced_crc(words, 8 * self.CRC_BYTES), parity])
 
     def request(self, llr: Array, packets: Sequence[bytes]) -> list[Answer]:
-        code = Turbo(llr.shape[1])
-        counts = np.append(0, code.steps)  # of the parity bits held after each request
+        code, counts = self._code(llr.shape[1])
         most_steps = len(counts) - 1
         starts = np.searchsorted(counts, self.FIRST_REQUEST * entropy(llr), "right") - 1
         answers: dict[int, Answer] = {}
@@ -83,6 +83,13 @@ class TurboPlanes:
             restarts += 1
         return [answers[block] for block in range(len(packets))]
 
+    @staticmethod
+    @cache
+    def _code(length: int) -> tuple[Turbo, Array]:
+        """The code, and the parity bits held after each request."""
+        code = Turbo(length)
+        return code, np.append(0, code.steps)
+
     def _parity(self, packets: Sequence[bytes], counts: Array) -> Array:
         """The first so many parity bits of each packet, or as many as it has."""
         parity = np.full((len(packets), counts.max()), ERASED, np.int8)
@@ -93,7 +100,7 @@ class TurboPlanes:
 
     def usual_sizes(self, length: int) -> list[int]:
         """The bytes that a packet can have after a request, rising."""
-        counts = np.append(0, Turbo(length).steps)
+        _, counts = self._code(length)
         return sorted({self.CRC_BYTES + _bytes_for(count) for count in counts.tolist()})
 
 
@@ -149,7 +156,8 @@ def entropy(llr: Array, dtype: type[np.floating] = np.float32) -> Array:
     """The total entropy, in bits, of independent bits with the log-likelihood ratios of each row."""
     magnitude = np.minimum(np.abs(llr), CERTAIN_LLR).astype(dtype)
     odds = np.exp(-magnitude)
-    nats = np.log(1 + odds) + magnitude * odds / (1 + odds)
+    total = 1 + odds
+    nats = np.log(total) + magnitude * odds / total
     return nats.sum(axis=-1) / np.log(2)
 
 

@@ -51,5 +51,5 @@ class BaseReceiver:
         alpha = np.asarray(self.noise(prediction))
         if alpha.shape not in ((), (BANDS,), side.shape) or not (np.isfinite(alpha) & (alpha > 0)).all():
             raise ValueError(f"a noise model gives finite α above 0, of the shape (), ({BANDS},) or {side.shape}")
-        # Each band's values go into a row of their own, since all its bitplanes read them.
-        return prediction, list(map(Laplacian, side.T.copy(), np.broadcast_to(alpha, side.shape).T.copy()))
+        alpha = np.broadcast_to(alpha, side.shape)
+        return prediction, [Laplacian(side[:, band], alpha[:, band]) for band in range(BANDS)]
