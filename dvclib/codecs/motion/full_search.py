@@ -1,7 +1,7 @@
 """The kernels behind `Criterion`: sums of absolute differences (SAD) inside a block and along its four sides.
 
 A full search copies the *window* that a block can reach into one flat array. Moving the block then only shifts the
-index, so one short loop adds a row of the block to the sums of all vectors, and LLVM does many of them at once.
+index, so one short loop adds a line of the block to the sums of all vectors, and LLVM does many of them at once.
 """
 
 import numpy as np
@@ -16,18 +16,22 @@ from dvclib.codecs.motion.reference import BLOCK
 _LAST = BLOCK - 1
 _BORDERED = BLOCK + 2  # the side of a block with its border
 _AT_ONCE = 32  # sums in the widest register
+_TERMS = 4  # that one pass over the sums adds
 
-# The lines of a block that are compared: its rows, and then its top, bottom, left and right side. Each has its start in
-# the block, its direction, and the start of its counterpart in the moved block with its border, all as (down, right).
-_LINES = np.array(
-    [
-        *([(y, 0), (0, 1), (y + 1, 1)] for y in range(BLOCK)),
-        [(0, 0), (0, 1), (0, 1)],
-        [(_LAST, 0), (0, 1), (BLOCK + 1, 1)],
-        [(0, 0), (1, 0), (1, 0)],
-        [(0, _LAST), (1, 0), (1, BLOCK + 1)],
-    ]
-).reshape(-1, 6)
+
+def _pairs() -> tuple[Array, Array]:
+    """The (y, x) of each sample that is compared, and of its counterpart in the moved block: inside, then the sides."""
+    line = range(BLOCK)
+    pairs = [((y, x), (y, x)) for y in line for x in line]
+    for edge, outside in (0, -1), (_LAST, BLOCK):
+        pairs += [((edge, x), (outside, x)) for x in line]
+        pairs += [((y, edge), (y, outside)) for y in line]
+    own, moved = np.array(pairs).swapaxes(0, 1)
+    return own, moved
+
+
+_OWN, _MOVED = _pairs()
+_INSIDE = BLOCK * BLOCK  # the pairs before those of the sides
 
 
 def field_sads(picture: Array, planes: Array, fields: Array, chosen: Array) -> Array:
@@ -57,15 +61,22 @@ def whole_sample_search(
     places += -places % _AT_ONCE
     window = np.zeros(side * side + _AT_ONCE, np.int16)
     sums = np.zeros((2, places), np.int16)
-    _search(picture, references, vectors, costs, chosen, reach, weights, window, sums, np.empty(places))
+
+    # Where each pair lies in the picture, in the window, and in the reversed window of an opposite vector.
+    pairs = len(_OWN) if weights[1] else _INSIDE
+    own = _OWN[:pairs] @ (picture.shape[1], 1)
+    moved = (_MOVED[:pairs] + 1) @ (side, 1)
+    mirrored = (BLOCK - _MOVED[:pairs]) @ (side, 1)
+    offsets = np.array([own, moved, mirrored], np.uint64)
+    scratch = window, sums, np.empty(places)
+    _search(picture.reshape(-1), references, vectors, costs, chosen, reach, weights, offsets, *scratch)
 
 
 @kernel
 def _field_sads(picture: Array, planes: Array, fields: Array, chosen: Array, sads: Array) -> None:
     count, rows, columns, _ = fields.shape
-    width = picture.shape[1]
+    width = columns * BLOCK
     stride = planes.shape[2]
-    samples = planes.reshape(-1)
     for row in range(rows):
         for column in range(columns):
             top = row * BLOCK
@@ -77,64 +88,61 @@ def _field_sads(picture: Array, planes: Array, fields: Array, chosen: Array, sad
                 # The block's outer rows and columns, against those just outside the moved block.
                 above = moved - stride
                 sides = block_difference(picture, own, _LAST * width, planes, above, (BLOCK + 1) * stride, BLOCK, 2)
-                for y in range(BLOCK):
-                    sides += abs(np.int64(picture[top + y, left]) - samples[moved + y * stride - 1])
-                    sides += abs(np.int64(picture[top + y, left + _LAST]) - samples[moved + y * stride + BLOCK])
+                sides += block_difference(picture, own, width, planes, moved - 1, stride, 1, BLOCK)
+                sides += block_difference(picture, own + _LAST, width, planes, moved + BLOCK, stride, 1, BLOCK)
                 sads[1, field, row, column] = sides
 
 
 @inline
 def _fill_window(
-    planes: Array, top: int, left: int, down: int, right: int, reach: int, sign: int, window: Array
+    references: Array, opposite: int, top: int, left: int, down: int, right: int, reach: int, window: Array
 ) -> None:
     """Copy the samples around a moved block. Beyond the margin, its edge repeats.
 
-    With the `sign` −1, they are those for the opposite vector, in reverse, so that the first vector's still come first.
+    Those for the `opposite` vector are copied in reverse, so that the first vector's samples still come first.
     """
-    _, height, width = planes.shape
+    _, _, height, width = references.shape
+    key = np.uint64(opposite)
     phase = np.uint64(2 * (down & 1) + (right & 1))
     side = 2 * reach + _BORDERED
-    to_corner = -reach - 1 if sign > 0 else reach + BLOCK
+    sign = -1 if opposite else 1
+    to_corner = reach + BLOCK if opposite else -reach - 1
     first_row = MARGIN + top + ((sign * down) >> 1) + to_corner
     first_column = MARGIN + left + ((sign * right) >> 1) + to_corner
-    is_plain_copy = sign > 0 and 0 <= first_column <= width - side
+    is_plain_copy = not opposite and 0 <= first_column <= width - side
     for y in range(side):
         row = np.uint64(min(max(first_row + sign * y, 0), height - 1))
         if is_plain_copy:
             for x in range(side):
-                window[np.uint64(y * side + x)] = planes[phase, row, np.uint64(first_column + x)]
+                window[np.uint64(y * side + x)] = references[key, phase, row, np.uint64(first_column + x)]
         else:
             for x in range(side):
                 column = min(max(first_column + sign * x, 0), width - 1)
-                window[np.uint64(y * side + x)] = planes[phase, row, np.uint64(column)]
+                window[np.uint64(y * side + x)] = references[key, phase, row, np.uint64(column)]
 
 
 @inline
-def _add_block(
-    picture: Array, top: int, left: int, lines: int, window: Array, side: int, sign: int, sums: Array
-) -> None:
-    """Add the first so many `_LINES` to the sums of all vectors. The `sign` is that of `_fill_window`."""
-    for line in range(lines):
-        y, x, down, across, window_y, window_x = _LINES[line]
-        kind = np.uint64(line >= BLOCK)
-        at = window_y * side + window_x
-        step = down * side + across
-        if sign < 0:
-            at = (_BORDERED - 1) * (side + 1) - at
-            step = -step
-        for first in range(0, BLOCK, 4):
-            a = picture[top + y + first * down, left + x + first * across]
-            b = picture[top + y + (first + 1) * down, left + x + (first + 1) * across]
-            c = picture[top + y + (first + 2) * down, left + x + (first + 2) * across]
-            d = picture[top + y + (first + 3) * down, left + x + (first + 3) * across]
-            start = at + first * step
-            for k in range(sums.shape[1]):
-                sums[kind, k] += (
-                    abs(np.int16(window[np.uint64(k + start)] - a))
-                    + abs(np.int16(window[np.uint64(k + start + step)] - b))
-                    + abs(np.int16(window[np.uint64(k + start + 2 * step)] - c))
-                    + abs(np.int16(window[np.uint64(k + start + 3 * step)] - d))
-                )
+def _add_block(picture: Array, start: int, offsets: Array, opposite: int, window: Array, sums: Array) -> None:
+    """Add the differences of the block at `start` to the sums of all vectors."""
+    moved = np.uint64(1 + opposite)
+    for first in range(offsets.shape[1] // _TERMS):
+        pair = _TERMS * first
+        kind = np.uint64(pair >= _INSIDE)
+        a = picture[np.uint64(start) + offsets[0, pair]]
+        b = picture[np.uint64(start) + offsets[0, pair + 1]]
+        c = picture[np.uint64(start) + offsets[0, pair + 2]]
+        d = picture[np.uint64(start) + offsets[0, pair + 3]]
+        a_at = offsets[moved, pair]
+        b_at = offsets[moved, pair + 1]
+        c_at = offsets[moved, pair + 2]
+        d_at = offsets[moved, pair + 3]
+        for k in range(np.uint64(sums.shape[1])):
+            sums[kind, k] += (
+                abs(np.int16(window[a_at + k] - a))
+                + abs(np.int16(window[b_at + k] - b))
+                + abs(np.int16(window[c_at + k] - c))
+                + abs(np.int16(window[d_at + k] - d))
+            )
 
 
 @kernel
@@ -146,12 +154,12 @@ def _search(
     chosen: Array,
     reach: int,
     weights: tuple[float, float],
+    offsets: Array,
     window: Array,
     sums: Array,
     distortions: Array,
 ) -> None:
     inside_weight, sides_weight = weights
-    lines = len(_LINES) if sides_weight else BLOCK
     rows, columns = chosen.shape
     side = 2 * reach + _BORDERED
     for row in range(rows):
@@ -163,9 +171,8 @@ def _search(
             down = vectors[row, column, 0]
             right = vectors[row, column, 1]
             for opposite in range(len(references)):
-                sign = -1 if opposite else 1
-                _fill_window(references[opposite], top, left, down, right, reach, sign, window)
-                _add_block(picture, top, left, lines, window, side, sign, sums)
+                _fill_window(references, opposite, top, left, down, right, reach, window)
+                _add_block(picture, top * columns * BLOCK + left, offsets, opposite, window, sums)
             for k in range(len(distortions)):
                 distortions[k] = inside_weight * sums[0, k] + sides_weight * sums[1, k]
                 sums[0, k] = 0
@@ -174,7 +181,8 @@ def _search(
             best = costs[row, column]
             for y in range(2 * reach + 1):
                 for x in range(2 * reach + 1):
-                    if distortions[np.uint64(y * side + x)] < best:
-                        best = distortions[np.uint64(y * side + x)]
+                    distortion = distortions[np.uint64(y * side + x)]
+                    if distortion < best:
+                        best = distortion
                         vectors[row, column, 0] = down + 2 * (y - reach)
                         vectors[row, column, 1] = right + 2 * (x - reach)

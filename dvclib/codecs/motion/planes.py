@@ -13,15 +13,15 @@ _GAIN_BITS = 5  # The six taps add up to 32.
 def half_samples(picture: Array) -> Array:
     """An 8-bit picture at the four half-sample phases, by H.264's filter, with a margin all round."""
     check_picture(picture)
-    padded = np.pad(picture, (MARGIN + BEFORE, MARGIN + AFTER), mode="edge").astype(np.int32, order="C")
+    padded = padded_by_edge(picture, MARGIN + BEFORE, MARGIN + AFTER, np.int32)
+    stride = padded.shape[1]
+    _, across = _filtered(padded, 1, _GAIN_BITS)
+    unrounded, down = _filtered(padded, stride, _GAIN_BITS)
+    _, diagonal = _filtered(unrounded, 1, 2 * _GAIN_BITS)
     planes = np.empty((4, picture.shape[0] + 2 * MARGIN, picture.shape[1] + 2 * MARGIN), np.uint8)
-    across = _six_taps(padded, step=1)
-    down = _six_taps(padded, step=padded.shape[1])
-    diagonal = _six_taps(down, step=1)  # from the sums before rounding
-    _round(padded, BEFORE, BEFORE, 0, planes[0])
-    _round(across, BEFORE, 0, _GAIN_BITS, planes[1])
-    _round(down, 0, BEFORE, _GAIN_BITS, planes[2])
-    _round(diagonal, 0, 0, 2 * _GAIN_BITS, planes[3])
+    phases = padded[BEFORE:, BEFORE:], across[BEFORE:], down[:, BEFORE:], diagonal
+    for plane, phase in zip(planes, phases, strict=True):
+        plane[:] = phase[: plane.shape[0], : plane.shape[1]]
     return planes
 
 
@@ -30,27 +30,33 @@ def check_picture(picture: Array) -> None:
         raise ValueError(f"a picture is a 2-D array of uint8, not {picture.dtype} of shape {picture.shape}")
 
 
-def _six_taps(samples: Array, step: int) -> Array:
-    """The filter (1, −5, 20, 20, −5, 1) on the flattened samples. Each sum stands where its first tap does."""
+def padded_by_edge(picture: Array, before: int, after: int, dtype: type) -> Array:
+    """`np.pad` in the mode "edge", which takes longer than the filters."""
+    padded: Array = np.empty(np.add(picture.shape, before + after), dtype)
+    padded[before:-after, before:-after] = picture
+    padded[before:-after, :before] = picture[:, :1]
+    padded[before:-after, -after:] = picture[:, -1:]
+    padded[:before] = padded[before]
+    padded[-after:] = padded[-after - 1]
+    return padded
+
+
+def _filtered(samples: Array, step: int, gain_bits: int) -> tuple[Array, Array]:
+    """The sums of six taps, and the samples that they round to. Each stands where its first tap does."""
     sums = np.zeros_like(samples)
-    flat = samples.reshape(-1)
-    taps = [flat[tap * step :] for tap in range(6)]
-    _filter(taps[0], taps[1], taps[2], taps[3], taps[4], taps[5], sums.reshape(-1))
-    return sums
+    rounded = np.zeros(samples.shape, np.uint8)
+    _six_taps(samples.reshape(-1), step, gain_bits, sums.reshape(-1), rounded.reshape(-1))
+    return sums, rounded
 
 
 @kernel
-def _filter(e: Array, f: Array, g: Array, h: Array, i: Array, j: Array, sums: Array) -> None:
-    """The taps have the letters that the standard gives them."""
-    for k in range(len(j)):
-        sums[k] = e[k] + j[k] - 5 * (f[k] + i[k]) + 20 * (g[k] + h[k])
-
-
-@kernel
-def _round(sums: Array, top: int, left: int, shift: int, plane: Array) -> None:
-    """Fill a plane with the sums from this corner on, without the filters' gain and clipped to 8 bits."""
-    half = (1 << shift) >> 1
-    for y in range(plane.shape[0]):
-        for x in range(plane.shape[1]):
-            value = (sums[np.uint64(top + y), np.uint64(left + x)] + half) >> shift
-            plane[y, x] = min(max(value, 0), 255)
+def _six_taps(samples: Array, step: int, gain_bits: int, sums: Array, rounded: Array) -> None:
+    """The filter (1, −5, 20, 20, −5, 1) along flat arrays."""
+    half = 1 << (gain_bits - 1)
+    for k in range(len(samples) - 5 * step):
+        outer = samples[k] + samples[np.uint64(k + 5 * step)]
+        middle = samples[np.uint64(k + step)] + samples[np.uint64(k + 4 * step)]
+        inner = samples[np.uint64(k + 2 * step)] + samples[np.uint64(k + 3 * step)]
+        total = np.int32(outer - 5 * middle + 20 * inner)
+        sums[k] = total
+        rounded[k] = min(max(np.int32(total + half) >> gain_bits, 0), 255)

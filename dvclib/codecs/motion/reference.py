@@ -7,7 +7,7 @@ import numpy as np
 from dvclib._jit import kernel
 from dvclib._types import Array
 from dvclib.codecs.motion.block_matching import locate
-from dvclib.codecs.motion.planes import check_picture, half_samples
+from dvclib.codecs.motion.planes import check_picture, half_samples, padded_by_edge
 
 BLOCK = 8  # the side of a block with one vector
 
@@ -33,7 +33,7 @@ class Reference:
     @cached_property
     def smooth_planes(self) -> Array:
         """Those of its rounded means over 3x3 samples."""
-        padded = np.pad(self._picture, 1, mode="edge").astype(np.uint16)
+        padded = padded_by_edge(self._picture, 1, 1, np.uint16)
         columns = padded[:-2] + padded[1:-1] + padded[2:]
         sums = columns[:, :-2] + columns[:, 1:-1] + columns[:, 2:]
         return half_samples(((sums + 4) // 9).astype(np.uint8))

@@ -187,16 +187,21 @@ class Turbo:
 
     def _decode_exactly(self, llr: Array, parity: Array, crcs: Array, counts: Array, rules: Rules) -> Decoded:
         """`request` for checked arguments. `counts` comes in as `first`, and becomes the parity bits taken."""
+        decoded = self._decode_to_odds(llr, parity, crcs, counts, rules)
+        with np.errstate(divide="ignore"):
+            to_llr(np.log(decoded.soft, out=decoded.soft), llr)
+        return decoded
+
+    def _decode_to_odds(self, llr: Array, parity: Array, crcs: Array, counts: Array, rules: Rules) -> Decoded:
+        """The same with odds P(1)/P(0) for `soft`. A receiver that wants only the bits calls this directly."""
         tables = self._tables
         blocks = len(llr)
-        # `soft` turns into odds and back in place. NumPy's exp and log are vectorised, and numba's are not.
+        # NumPy's exp is vectorised, and numba's is not.
         soft = llr.clip(-LLR_LIMIT, LLR_LIMIT)
         np.negative(soft, out=soft)
         np.exp(soft, out=soft)
         decoded = Decoded(np.empty(llr.shape, np.uint8), soft, np.empty(blocks, np.bool_), np.zeros(blocks, np.int64))
         decode_batch(tuple(tables), tuple(workspace(tables)), tuple(rules), llr, parity, crcs, (*decoded, counts))
-        with np.errstate(divide="ignore"):
-            to_llr(np.log(soft, out=soft), llr)
         return decoded
 
 

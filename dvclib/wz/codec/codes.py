@@ -9,6 +9,7 @@ import numpy as np
 from dvclib._types import Array
 from dvclib.coding import ERASED, LDPCA, Turbo
 from dvclib.coding.bitstream import BitReader
+from dvclib.coding.blocks import checked_llr
 from dvclib.coding.crc import sliced_crc
 from dvclib.coding.ldpca import feedback
 from dvclib.coding.turbo.beliefs import LLR_LIMIT
@@ -45,7 +46,9 @@ class TurboPlanes:
     FRESH_START = 16  # Requests between restarts of the decoder, whose messages can lock onto a wrong word.
     TRUSTED_STARTS = 3  # The model counts less at each restart, and not at all after this many.
     ITERATIONS = 15  # of the turbo decoder, at most, for each request
-    TOLERANCE = 0.04  # the `tolerance` of `Turbo.request`
+    # As in `Turbo.request`.
+    ERROR_RATE = 1e-3
+    TOLERANCE = 0.04
 
     def parts(self, length: int) -> int:
         return 1
@@ -59,6 +62,7 @@ class TurboPlanes:
         code, counts = self._code(llr.shape[1])
         most_steps = len(counts) - 1
         starts = np.searchsorted(counts, self.FIRST_REQUEST * entropy(llr), "right") - 1
+        rules = code._checked_rules(8 * self.CRC_BYTES, self.ITERATIONS, self.ERROR_RATE, self.TOLERANCE)
         answers: dict[int, Answer] = {}
         waiting: Array = np.arange(len(packets))
         restarts = 0
@@ -68,14 +72,11 @@ class TurboPlanes:
             # Each restart shows that the model was too sure, as at a scene cut. In the end the parity decides alone.
             trust = max(1 - restarts / self.TRUSTED_STARTS, 0) * (last_steps < most_steps)
             own_packets = [packets[block] for block in waiting]
-            decoded, taken = code.request(
-                llr[waiting].clip(-LLR_LIMIT, LLR_LIMIT) * trust[:, None],
-                self._parity(own_packets, counts[last_steps]),
-                [packet[0] for packet in own_packets],
-                first=counts[first_steps],
-                iterations=self.ITERATIONS,
-                tolerance=self.TOLERANCE,
-            )
+            damped = checked_llr(llr[waiting].clip(-LLR_LIMIT, LLR_LIMIT) * trust[:, None], code.length)
+            parity = self._parity(own_packets, counts[last_steps])
+            checks = np.array([packet[0] for packet in own_packets], np.int64)
+            taken = counts[first_steps]
+            decoded = code._decode_to_odds(damped, parity, checks, taken, rules)
             for block, bits, ok, count in zip(waiting, decoded.bits, decoded.ok, taken, strict=True):
                 answers[block] = Answer(bits if ok else None, packets[block][: self.CRC_BYTES + _bytes_for(count)])
             buffered = [min(8 * (len(packet) - self.CRC_BYTES), counts[-1]) for packet in own_packets]
