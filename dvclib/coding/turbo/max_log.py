@@ -4,6 +4,7 @@ Each block has a lane and each state a vector, so any trellis will do. A metric 
 Only a window of alpha is kept, and beta enters each window as the last iteration left it.
 """
 
+import zlib
 from collections.abc import Callable
 from functools import lru_cache
 
@@ -28,7 +29,7 @@ from dvclib.coding.turbo.tables import Tables
 
 WINDOW = 256
 """Steps. Sixteen states then fill 256 kB, which stays in the processor's cache."""
-# The limits are those of the exact decoder. Even with ten bits of memory, they keep every metric within 16 bits.
+# The limits are about those of the exact decoder. Even with ten bits of memory, they keep every metric within 16 bits.
 PRIOR_LIMIT = 18 * UNIT
 EXTRINSIC_LIMIT = 27 * UNIT
 MARGIN = 2 * UNIT
@@ -86,7 +87,6 @@ def _bcjr_for(trellis: bytes) -> Callable[..., int]:
     states = len(labels)
     half = states // 2
 
-    @kernel
     def bcjr(
         order: Array,
         rows: Array,
@@ -153,7 +153,9 @@ def _bcjr_for(trellis: bytes) -> Callable[..., int]:
                 store(borders, border + state, load(beta, state))
         return negative_lanes(weakest - MARGIN)
 
-    return bcjr
+    # Machine code from the disk cache is linked by name, so each trellis needs its own.
+    bcjr.__qualname__ += f"_{zlib.crc32(trellis):08x}"
+    return kernel(bcjr)
 
 
 @kernel
