@@ -106,12 +106,16 @@ def _sweep(chain: tuple[Array, ...], state: tuple[Array, ...], known: Array, one
             store(scratch, 2 * k * LANES, incoming)
             store(scratch, (2 * k + 1) * LANES, forward)
             forward = fma(forward, incoming, _TINY)
-            forward = _anchor(forward, known[gates[edge]], ones[gates[edge]], 1.0)
+            gate = gates[edge]
+            if known[gate]:  # Most edges are inside a check in every lane.
+                forward = _anchor(forward, known[gate], ones[gate], 1.0)
         # A check that runs on into the next segment hears from it what it said in the last iteration.
         backward = select(new, 0, load(borders, (layer + 1) * LANES))
         for k in range(size - 1, -1, -1):
             edge = np.uint64(first + k)
-            backward = _anchor(backward, known[gates[edge]], ones[gates[edge]], SURE)
+            gate = gates[edge]
+            if known[gate]:
+                backward = _anchor(backward, known[gate], ones[gate], SURE)
             old = select(new, 0, load(messages, edge * LANES))
             message = load(scratch, (2 * k + 1) * LANES) * backward
             backward = fma(backward, load(scratch, 2 * k * LANES), _TINY)

@@ -177,15 +177,21 @@ def _search(
     met = 1
     root = queue[0, 1]
     while head < met < _REACH:
-        for check in range(queue[head, 0], merged[1, queue[head, 0]]):
+        start = queue[head, 0]
+        came_by = queue[head, 1]
+        # Unsigned indices spare numba a test for negative ones.
+        for check in range(np.uint64(start), np.uint64(merged[1, start])):
             for slot in range(members.shape[1]):
                 bit = members[check, slot]
                 if bit < 0:
                     break
+                if bit == came_by:
+                    continue
                 weight = paths[head] * weights[bit]
-                for edge in range(first[bit], first[bit + 1]):
-                    if bit != queue[head, 1] and checks[edge] != check:
-                        end = merged[0, checks[edge]]
+                for edge in range(np.uint64(first[bit]), np.uint64(first[bit + 1])):
+                    neighbour = np.uint64(checks[edge])
+                    if neighbour != check:
+                        end = np.uint64(merged[0, neighbour])
                         penalty[end] = weight + (penalty[end] if owner[end] == root else 0.0)
                         owner[end] = root
                         if met < _REACH:
