@@ -53,18 +53,15 @@ def decode_in_groups(decode_group: GroupDecoder, llr: Array, llr_limit: float, p
     enough = max(FEWEST_PARITY_BITS, int(LOWEST_RATE * length))
     for group in range(groups):
         first = group * WIDTH
-        wanted = _quantise_parity(parity, first, enough, received_by_block)
+        wanted = _enter_parity(parity, first, enough, received_by_block, received, scratch)
         if not wanted:
             soft[first : first + WIDTH] = 0
             continue
-        _transpose(received_by_block, received, scratch, True)
-        _quantise(llr, first, llr_limit, beliefs_by_block)
-        _transpose(beliefs_by_block, beliefs, scratch, True)
+        _enter_priors(llr, first, llr_limit, beliefs_by_block, beliefs, scratch)
         done, iterations[group] = decode_group(beliefs, received, wanted)
         if done.bit_count() >= LEAST_SUCCESS * wanted.bit_count():
             finished[group] = done
-        _transpose(beliefs, beliefs_by_block, scratch, False)
-        _restore(beliefs_by_block, first, soft, bits)
+        _leave(beliefs, scratch, beliefs_by_block, first, soft, bits)
     ok = np.unpackbits(finished.view(np.uint8), count=blocks, bitorder="little").view(np.bool_)
     return Decoded(bits, soft, ok, iterations.repeat(WIDTH)[:blocks])
 
@@ -86,7 +83,7 @@ def _padded(count: int) -> int:
 
 
 @kernel
-def _quantise(llr: Array, first: int, limit: float, out: Array) -> None:
+def _enter_priors(llr: Array, first: int, limit: float, by_block: Array, beliefs: Array, scratch: Array) -> None:
     """Round away from zero, so that the faintest LLR keeps its sign. Spare lanes repeat the last block."""
     for lane in range(WIDTH):
         given = llr[min(first + lane, len(llr) - 1)]
@@ -94,34 +91,37 @@ def _quantise(llr: Array, first: int, limit: float, out: Array) -> None:
             size = abs(given[t])
             finite = np.ceil(min(size, np.float32(limit)) * np.float32(UNIT))
             whole = np.float32(CERTAIN) if size == np.float32(np.inf) else finite
-            out[lane, t] = np.int32(-whole if given[t] < 0 else whole)
+            by_block[lane, t] = np.int32(-whole if given[t] < 0 else whole)
+    _transpose(by_block, beliefs, scratch, True)
 
 
 @kernel
-def _quantise_parity(parity: Array, first: int, enough: int, out: Array) -> int:
+def _enter_parity(parity: Array, first: int, enough: int, by_block: Array, received: Array, scratch: Array) -> int:
     """Turn the parity into LLRs. Returns the lanes with `enough` bits of it."""
     wanted = 0
     for lane in range(WIDTH):
         given = parity[min(first + lane, len(parity) - 1)]
         count = np.int32(0)
         for t in range(len(given)):
-            out[lane, t] = 0 if given[t] == ERASED else (RECEIVED if given[t] == 0 else -RECEIVED)
+            by_block[lane, t] = 0 if given[t] == ERASED else (RECEIVED if given[t] == 0 else -RECEIVED)
             count = np.int32(count + (given[t] != ERASED))
         if count >= enough:
             wanted |= 1 << lane
+    _transpose(by_block, received, scratch, True)
     return wanted
 
 
 @kernel
-def _restore(beliefs: Array, first: int, soft: Array, bits: Array) -> None:
+def _leave(beliefs: Array, scratch: Array, by_block: Array, first: int, soft: Array, bits: Array) -> None:
+    _transpose(beliefs, by_block, scratch, False)
     for lane in range(min(WIDTH, len(soft) - first)):
         block = np.uint64(first + lane)
         for t in range(soft.shape[1]):
-            belief = np.float32(beliefs[lane, t])
+            belief = np.float32(by_block[lane, t])
             is_known = abs(belief) > np.float32(CERTAIN // 2)
             soft[block, t] = belief * np.float32(np.inf if is_known else 1 / UNIT)
         for t in range(soft.shape[1]):
-            bits[block, t] = beliefs[lane, t] < 0
+            bits[block, t] = by_block[lane, t] < 0
 
 
 @inline

@@ -9,6 +9,9 @@ blocks of one rate, each check is one span and one layer. A layer also ends with
 twice. A check that runs on beyond that sends no messages, but must still be met.
 """
 
+from collections.abc import Sized
+from typing import Any
+
 import numpy as np
 
 from dvclib._jit import inline, kernel
@@ -61,7 +64,7 @@ def group_decoder(tables: Tables, width: int, limit: int) -> GroupDecoder:
     places = tables.place[gates]
     spans = np.zeros((3, len(gates) + 1), np.uint64)
     messages = empty_rows(len(chain.bits))
-    summaries = empty_rows(3 * STEPS)
+    summaries = empty_rows(max(3 * STEPS, np.diff(chain.layers).max()))
     # Checks of the commonest degree get unrolled loops. The length of a tuple is a constant to the compiler.
     commonest = np.bincount(stops[1:] - stops[:-1], minlength=1).argmax()
     unrolled = (0,) * (commonest if commonest <= _MOST_UNROLLED else 0)
@@ -125,6 +128,23 @@ def _where_known(parity: Vector, then: Summary, otherwise: Summary) -> Summary:
     )
 
 
+@inline
+def _update_whole(
+    graph: tuple[Array, ...], start: Any, edges: Sized, sign: Vector, scratch: Any, is_first: bool
+) -> None:
+    """Update a check that all lanes share. It has `len(edges)` edges, a constant to the compiler if that is a tuple."""
+    bits, beliefs, messages = graph
+    summary = (splat(STRONGEST), splat(STRONGEST), sign)
+    for k in range(np.uint64(len(edges))):
+        heard = load(beliefs, bits[start + k]) - (splat(0) if is_first else load(messages, start + k))
+        store(scratch, k, heard)
+        summary = _hear(summary, heard)
+    for k in range(np.uint64(len(edges))):
+        message = _reply(summary, load(scratch, k))
+        store(messages, start + k, message)
+        store(beliefs, bits[start + k], load(scratch, k) + message)
+
+
 @kernel
 def _sweep(
     bits: Array,
@@ -151,23 +171,17 @@ def _sweep(
         stop = starts[last + _ONE]
         opening = parity
         parity = load(received, rows[last])
-        fresh = (splat(STRONGEST), splat(STRONGEST), opening)
-
-        # The usual case, without the stores that would otherwise bound the speed.
-        if kinds[last] == _WHOLE and stop - start == len(unrolled):
-            summary = (splat(STRONGEST), splat(STRONGEST), opening ^ parity)
-            for k in range(np.uint64(len(unrolled))):
-                heard = load(beliefs, bits[start + k]) - (splat(0) if is_first else load(messages, start + k))
-                store(registers, k, heard)
-                summary = _hear(summary, heard)
-            for k in range(np.uint64(len(unrolled))):
-                message = _reply(summary, load(registers, k))
-                store(messages, start + k, message)
-                store(beliefs, bits[start + k], load(registers, k) + message)
+        if kinds[last] == _WHOLE:
+            graph = bits, beliefs, messages
+            if stop - start == len(unrolled):
+                _update_whole(graph, start, unrolled, opening ^ parity, registers, is_first)
+            else:
+                _update_whole(graph, start, range(stop - start), opening ^ parity, summaries, is_first)
             first = last + _ONE
             continue
 
         # Forward: sum up each check. What an edge hears takes the place of its message for a while.
+        fresh = (splat(STRONGEST), splat(STRONGEST), opening)
         summary = _where_known(opening, fresh, silent if last == first else summary)
         for edge in range(start, stop):
             heard = load(beliefs, bits[edge]) - (splat(0) if is_first else load(messages, edge))
