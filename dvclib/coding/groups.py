@@ -12,6 +12,7 @@ from dvclib.coding._fixed import (
     interleave_high,
     interleave_low,
     load,
+    splat,
     store,
 )
 from dvclib.coding.blocks import ERASED, Decoded
@@ -28,6 +29,7 @@ RECEIVED = 40 * UNIT
 FEWEST_PARITY_BITS = 192
 LOWEST_RATE = 1 / 8
 LEAST_SUCCESS = 3 / 4
+_STRIP = 512  # So many bits of each block at a time are converted and transposed, within the first-level cache.
 
 GroupDecoder = Callable[[Array, Array, int], tuple[int, int]]
 """Turns a group's priors into posteriors, given its parity and the lanes that are wanted, as the bits of one number.
@@ -45,23 +47,21 @@ def decode_in_groups(decode_group: GroupDecoder, llr: Array, llr_limit: float, p
     iterations = np.zeros(groups, np.int64)
     beliefs = empty_rows(_padded(length))
     received = empty_rows(_padded(width + 1))  # Row `width` holds erasures.
-    # The same numbers with one row a block.
-    beliefs_by_block = empty_rows(len(beliefs)).reshape(WIDTH, len(beliefs))
-    received_by_block = empty_rows(len(received)).reshape(WIDTH, len(received))
-    received_by_block[:, width:] = 0
-    scratch = empty_rows(2, WIDTH)
+    # A strip with one row a block, and scratch for transposing it.
+    strip = empty_rows(_STRIP).reshape(WIDTH, _STRIP), empty_rows(2, WIDTH)
     enough = max(FEWEST_PARITY_BITS, int(LOWEST_RATE * length))
     for group in range(groups):
         first = group * WIDTH
-        wanted = _enter_parity(parity, first, enough, received_by_block, received, scratch)
+        wanted = _lanes_with(enough, parity, first)
         if not wanted:
             soft[first : first + WIDTH] = 0
             continue
-        _enter_priors(llr, first, llr_limit, beliefs_by_block, beliefs, scratch)
+        _enter_parity(parity, first, received, *strip)
+        _enter_priors(llr, first, llr_limit, beliefs, *strip)
         done, iterations[group] = decode_group(beliefs, received, wanted)
         if done.bit_count() >= LEAST_SUCCESS * wanted.bit_count():
             finished[group] = done
-        _leave(beliefs, scratch, beliefs_by_block, first, soft, bits)
+        _leave(beliefs, first, soft, bits, *strip)
     ok = np.unpackbits(finished.view(np.uint8), count=blocks, bitorder="little").view(np.bool_)
     return Decoded(bits, soft, ok, iterations.repeat(WIDTH)[:blocks])
 
@@ -83,45 +83,63 @@ def _padded(count: int) -> int:
 
 
 @kernel
-def _enter_priors(llr: Array, first: int, limit: float, by_block: Array, beliefs: Array, scratch: Array) -> None:
-    """Round away from zero, so that the faintest LLR keeps its sign. Spare lanes repeat the last block."""
-    for lane in range(WIDTH):
-        given = llr[min(first + lane, len(llr) - 1)]
+def _lanes_with(enough: int, parity: Array, first: int) -> int:
+    """The lanes of the group from block `first` on that have `enough` parity bits."""
+    lanes = 0
+    for lane in range(min(WIDTH, len(parity) - first)):
+        given = parity[first + lane]
+        arrived = np.int32(0)
         for t in range(len(given)):
-            size = abs(given[t])
-            finite = np.ceil(min(size, np.float32(limit)) * np.float32(UNIT))
-            whole = np.float32(CERTAIN) if size == np.float32(np.inf) else finite
-            by_block[lane, t] = np.int32(-whole if given[t] < 0 else whole)
-    _transpose(by_block, beliefs, scratch, True)
+            arrived = np.int32(arrived + (given[t] != ERASED))
+        if arrived >= enough:
+            lanes |= 1 << lane
+    return lanes
 
 
 @kernel
-def _enter_parity(parity: Array, first: int, enough: int, by_block: Array, received: Array, scratch: Array) -> int:
-    """Turn the parity into LLRs. Returns the lanes with `enough` bits of it."""
-    wanted = 0
-    for lane in range(WIDTH):
-        given = parity[min(first + lane, len(parity) - 1)]
-        count = np.int32(0)
-        for t in range(len(given)):
-            by_block[lane, t] = 0 if given[t] == ERASED else (RECEIVED if given[t] == 0 else -RECEIVED)
-            count = np.int32(count + (given[t] != ERASED))
-        if count >= enough:
-            wanted |= 1 << lane
-    _transpose(by_block, received, scratch, True)
-    return wanted
+def _enter_priors(llr: Array, first: int, limit: float, beliefs: Array, by_block: Array, scratch: Array) -> None:
+    """Fill `beliefs` with the rounded LLRs of the group from block `first` on. Spare lanes repeat the last block."""
+    for start in range(0, llr.shape[1], _STRIP):
+        count = min(_STRIP, llr.shape[1] - start)
+        for lane in range(WIDTH):
+            block = np.uint64(min(first + lane, len(llr) - 1))
+            for t in range(count):
+                given = llr[block, np.uint64(start + t)]
+                finite = min(abs(given), np.float32(limit)) * np.float32(UNIT) + np.float32(0.5)
+                whole = np.float32(CERTAIN) if abs(given) == np.float32(np.inf) else finite
+                by_block[lane, t] = np.int32(-whole if given < 0 else whole)
+        _transpose(by_block, beliefs[start:], count, scratch, True)
 
 
 @kernel
-def _leave(beliefs: Array, scratch: Array, by_block: Array, first: int, soft: Array, bits: Array) -> None:
-    _transpose(beliefs, by_block, scratch, False)
-    for lane in range(min(WIDTH, len(soft) - first)):
-        block = np.uint64(first + lane)
-        for t in range(soft.shape[1]):
-            belief = np.float32(by_block[lane, t])
-            is_known = abs(belief) > np.float32(CERTAIN // 2)
-            soft[block, t] = belief * np.float32(np.inf if is_known else 1 / UNIT)
-        for t in range(soft.shape[1]):
-            bits[block, t] = by_block[lane, t] < 0
+def _enter_parity(parity: Array, first: int, received: Array, by_block: Array, scratch: Array) -> None:
+    """Fill `received` with the group's parity as LLRs, and one row of erasures."""
+    width = parity.shape[1]
+    for start in range(0, width, _STRIP):
+        count = min(_STRIP, width - start)
+        for lane in range(WIDTH):
+            block = np.uint64(min(first + lane, len(parity) - 1))
+            for t in range(count):
+                bit = parity[block, np.uint64(start + t)]
+                by_block[lane, t] = 0 if bit == ERASED else (RECEIVED if bit == 0 else -RECEIVED)
+        _transpose(by_block, received[start:], count, scratch, True)
+    store(received, width, splat(0))
+
+
+@kernel
+def _leave(beliefs: Array, first: int, soft: Array, bits: Array, by_block: Array, scratch: Array) -> None:
+    """Write the group's `beliefs` to `soft` and `bits`, from block `first` on."""
+    for start in range(0, soft.shape[1], _STRIP):
+        count = min(_STRIP, soft.shape[1] - start)
+        _transpose(beliefs[start:], by_block, count, scratch, False)
+        for lane in range(min(WIDTH, len(soft) - first)):
+            block = np.uint64(first + lane)
+            for t in range(count):
+                belief = np.float32(by_block[lane, t])
+                is_known = abs(belief) > np.float32(CERTAIN // 2)
+                soft[block, np.uint64(start + t)] = belief * np.float32(np.inf if is_known else 1 / UNIT)
+            for t in range(count):
+                bits[block, np.uint64(start + t)] = by_block[lane, t] < 0
 
 
 @inline
@@ -141,18 +159,17 @@ def _interleave_twice(source: Array, first: int, stride: int, target: Array, sta
 
 
 @kernel
-def _transpose(source: Array, target: Array, scratch: Array, to_lanes: bool) -> None:
-    """From one row a block to one lane a block, or back, a square of 32 by 32 at a time.
+def _transpose(source: Array, target: Array, count: int, scratch: Array, to_lanes: bool) -> None:
+    """Turn `count` bits of each block from a strip's rows into lanes, or back, a square of 32 by 32 at a time.
 
     Interleaving a square's upper rows with its lower ones rotates the ten bits of row and lane number by one, so five
     such rounds transpose it.
     """
-    squares = source.size // WIDTH**2
-    by_block = (1, squares)  # How many vectors apart two squares are, and two rows of a square.
+    by_block = (1, _STRIP // WIDTH)  # How many vectors apart two squares are, and two rows of a square.
     by_lane = (WIDTH, 1)
     source_square, source_row = by_block if to_lanes else by_lane
     target_square, target_row = by_lane if to_lanes else by_block
-    for index in range(squares):
+    for index in range((count + WIDTH - 1) // WIDTH):
         _interleave_twice(source, index * source_square, source_row, scratch, 0)
         _interleave_twice(scratch, 0, 1, scratch, WIDTH)
         for k in range(WIDTH // 2):

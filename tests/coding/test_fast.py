@@ -150,14 +150,14 @@ def test_a_turbo_block_is_ok_only_below_the_error_rate(error_rate):
 def test_lanes_carry_each_block_there_and_back():
     rng = np.random.default_rng(0)
     llr = rng.normal(0, 8, (BLOCKS, LENGTH)).astype(np.float32)
-    parity = rng.integers(-1, 2, (BLOCKS, 500), np.int8)
+    parity = rng.integers(-1, 2, (BLOCKS, 576), np.int8)
     seen = []
 
     def keep_priors(beliefs, received, wanted):
-        seen.append(np.sign(received[:501].T))
+        seen.append(np.sign(received[:577].T))
         return wanted, 1
 
     decoded = decode_in_groups(keep_priors, llr, 14.0, parity)
-    np.testing.assert_array_equal(decoded.soft, np.sign(llr) * np.ceil(16 * np.minimum(abs(llr), 14)) / 16)
+    np.testing.assert_allclose(decoded.soft, llr.clip(-14, 14), rtol=0, atol=1 / 32 + 1e-5)
     signs = np.array([1, -1, 0])[np.pad(parity, ((0, 0), (0, 1)), constant_values=ERASED)]
     np.testing.assert_array_equal(np.vstack(seen)[:BLOCKS], signs)

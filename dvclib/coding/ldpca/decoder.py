@@ -8,6 +8,7 @@ Each block has one lane of the vectors. The uint16 arrays hold one bit a lane: f
 lanes that received it, and `ones` those where it is 1.
 """
 
+from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -65,8 +66,12 @@ def propagate(
     length = ratios.shape[1]
     widest = int((chain.layers[1:] - chain.layers[:-1]).max())
     # Beliefs, messages, messages between segments, and scratch. Each call has its own, so threads are safe.
-    state = tuple(aligned_zeros(size * LANES) for size in (length, len(chain.bits), len(chain.layers), 2 * widest))
+    stops = list(accumulate(size * LANES for size in (length, len(chain.bits), len(chain.layers), 2 * widest)))
+    memory = aligned_zeros(stops[-1])
+    state = tuple(memory[start:stop] for start, stop in pairwise([0, *stops]))
+    # `known`, `ones`, and the hard decisions with their running sums.
     masks = tuple(np.zeros(size, np.uint16) for size in (length + 1, length + 1, length, len(chain.bits)))
+    # Each lane's attempt; its age and deadline; how far it moved, its broken checks and the fewest so far.
     lanes = np.full(LANES, _IDLE), np.zeros((2, LANES), np.int64), np.zeros((3, LANES), np.float32)
     check = crcs, polynomial(crc_bits), int(crc_bits), np.empty(length, np.uint8)
     outcome = np.full(len(ratios), len(attempts.blocks)), np.zeros(len(ratios), np.int64)
