@@ -78,6 +78,6 @@ def rows() -> list[Row]:
     hard = _at_half_rate(code, 1024, NEAR_THRESHOLD)
     return [
         Row("ldpca_vs_ldpc", ours, peer, "bits/s"),
-        fast_vs_exact("ldpca_fast_vs_exact", code, easy, hard, repeats=100),
+        fast_vs_exact("ldpca_fast_vs_exact", code, easy, hard, repeats=200),
         Row("ldpca_length_scaling", _nanoseconds_a_bit(15840), _nanoseconds_a_bit(1584), "ns/bit an iteration"),
     ]

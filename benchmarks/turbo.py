@@ -107,6 +107,6 @@ def rows() -> list[Row]:
     return [
         Row("turbo_vs_commpy", eight_states, _commpy(small, 5), UNIT),
         Row("turbo_vs_scalar", short, scalar, UNIT),
-        fast_vs_exact("turbo_fast_vs_exact", code, _blocks(code, 256, 1 / 2), _blocks(code, 1024, RATE), repeats=30),
+        fast_vs_exact("turbo_fast_vs_exact", code, _blocks(code, 256, 1 / 2), _blocks(code, 1024, RATE), repeats=60),
         Row("turbo_length_scaling", 1e9 / long, 1e9 / short, "ns/bit an iteration"),
     ]

@@ -90,9 +90,14 @@ def checked_bits(bits: ArrayLike, length: int | None = None) -> Array:
     return np.ascontiguousarray(array, np.uint8)
 
 
-def checked_llr(llr: ArrayLike, length: int) -> Array:
+def shaped_llr(llr: ArrayLike, length: int) -> Array:
     """`llr` as contiguous float32 `(blocks, length)`."""
-    array = np.ascontiguousarray(_batch("llr", llr, length), np.float32)
+    return np.ascontiguousarray(_batch("llr", llr, length), np.float32)
+
+
+def checked_llr(llr: ArrayLike, length: int) -> Array:
+    """`shaped_llr`, which must hold no NaN."""
+    array = shaped_llr(llr, length)
     if np.isnan(array.max(initial=0)):  # A NaN anywhere is the maximum.
         raise ValueError("llr holds NaN")
     return array

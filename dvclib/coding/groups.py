@@ -15,7 +15,7 @@ from dvclib.coding._fixed import (
     splat,
     store,
 )
-from dvclib.coding.blocks import ERASED, Decoded
+from dvclib.coding.blocks import ERASED, Decoded, checked_llr
 from dvclib.coding.crc import NO_CRC, crc
 
 UNIT = 16
@@ -37,7 +37,10 @@ Returns those of them that it finished, and its iterations."""
 
 
 def decode_in_groups(decode_group: GroupDecoder, llr: Array, llr_limit: float, parity: Array) -> Decoded:
-    """Decode each group of a checked batch. The fields of a block that is not `ok` mean nothing."""
+    """Decode each group of a batch. The fields of a block that is not `ok` mean nothing.
+
+    This refuses NaN in `llr` as it goes, which spares the caller a pass over the batch.
+    """
     blocks, length = llr.shape
     width = parity.shape[1]
     bits = np.empty(llr.shape, np.uint8)
@@ -52,12 +55,14 @@ def decode_in_groups(decode_group: GroupDecoder, llr: Array, llr_limit: float, p
     enough = max(FEWEST_PARITY_BITS, int(LOWEST_RATE * length))
     for group in range(groups):
         first = group * WIDTH
+        has_nan = _enter_priors(llr, first, llr_limit, beliefs, *strip)
+        if has_nan:
+            checked_llr(llr, length)  # Raises.
         wanted = _lanes_with(enough, parity, first)
         if not wanted:
             soft[first : first + WIDTH] = 0
             continue
         _enter_parity(parity, first, received, *strip)
-        _enter_priors(llr, first, llr_limit, beliefs, *strip)
         done, iterations[group] = decode_group(beliefs, received, wanted)
         if done.bit_count() >= LEAST_SUCCESS * wanted.bit_count():
             finished[group] = done
@@ -97,18 +102,25 @@ def _lanes_with(enough: int, parity: Array, first: int) -> int:
 
 
 @kernel
-def _enter_priors(llr: Array, first: int, limit: float, beliefs: Array, by_block: Array, scratch: Array) -> None:
-    """Fill `beliefs` with the rounded LLRs of the group from block `first` on. Spare lanes repeat the last block."""
+def _enter_priors(llr: Array, first: int, limit: float, beliefs: Array, by_block: Array, scratch: Array) -> bool:
+    """Fill `beliefs` with the rounded LLRs of the group from block `first` on, and return whether one was NaN.
+
+    Spare lanes repeat the last block.
+    """
+    has_nan = False
     for start in range(0, llr.shape[1], _STRIP):
         count = min(_STRIP, llr.shape[1] - start)
         for lane in range(WIDTH):
             block = np.uint64(min(first + lane, len(llr) - 1))
             for t in range(count):
                 given = llr[block, np.uint64(start + t)]
-                finite = min(abs(given), np.float32(limit)) * np.float32(UNIT) + np.float32(0.5)
+                has_nan |= given != given
+                clipped = abs(given) if abs(given) < np.float32(limit) else np.float32(limit)
+                finite = clipped * np.float32(UNIT) + np.float32(0.5)
                 whole = np.float32(CERTAIN) if abs(given) == np.float32(np.inf) else finite
                 by_block[lane, t] = np.int32(-whole if given < 0 else whole)
         _transpose(by_block, beliefs[start:], count, scratch, True)
+    return has_nan
 
 
 @kernel

@@ -132,6 +132,15 @@ def test_the_limit_on_iterations_holds(code):
     assert code.decode(llr, parity[:, :300], iterations=2, fast=True).iterations.max() == 2
 
 
+@each_family
+@pytest.mark.parametrize("count", [0, 300])
+def test_nan_is_refused(code, count):
+    _, llr, parity = send(code, 0.02)
+    llr[-1, -1] = np.nan
+    with pytest.raises(ValueError, match="NaN"):
+        code.decode(llr, parity[:, :count], fast=True)
+
+
 def test_all_the_parity_of_an_ldpca_block_is_solved():
     bits, llr, parity = send(CODES[0], 0.02)
     decoded = CODES[0].decode(llr, parity, fast=True)

@@ -17,6 +17,7 @@ from dvclib.coding.blocks import (
     checked_bits,
     checked_llr,
     checked_prefix,
+    shaped_llr,
 )
 from dvclib.coding.crc import NO_CRC, checked_crc
 from dvclib.coding.crc import crc as crc_of
@@ -129,7 +130,7 @@ class LDPCA:
             `ok` says that the bits meet every check received, and the CRC. With few checks or none, that says little.
             `soft` stops growing beyond ±44. A solved block takes no iterations, and its `soft` is infinite.
         """
-        priors = checked_llr(llr, self.length)
+        priors = shaped_llr(llr, self.length) if fast else checked_llr(llr, self.length)
         received = checked_prefix(parity, len(priors), self.length)
         expected = checked_crc(crc, len(priors), crc_bits)
         check_integer("iterations", iterations, 1)

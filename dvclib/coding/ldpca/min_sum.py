@@ -38,6 +38,9 @@ from dvclib.coding.ldpca.tables import Tables
 STRONGEST = 16 * UNIT
 """The limit of a message, as in the exact decoder."""
 OFFSET = UNIT // 4
+"""Comes off the message to a check's weakest bit."""
+PARTS = 4
+"""The checks are tested so often in an iteration, because the last wrong bit often turns early in one."""
 MOST_ITERATIONS = 12
 """A block that needs more is left to the exact decoder. Late successes of min-sum are too often wrong codewords."""
 
@@ -145,11 +148,17 @@ def _update_whole(
         store(beliefs, bits[start + k], load(scratch, k) + message)
 
 
+@inline
+def _parity_before(span: int, rows: Array, received: Array) -> Vector:
+    return load(received, rows[span - 1]) if span else splat(STRONGEST)  # The chain starts from a known zero.
+
+
 @kernel
 def _sweep(
     bits: Array,
     spans: Array,
-    count: int,
+    begin: int,
+    end: int,
     unrolled: tuple[int, ...],
     received: Array,
     beliefs: Array,
@@ -157,16 +166,16 @@ def _sweep(
     summaries: Array,
     is_first: bool,
 ) -> None:
-    """One iteration. The first one reads no old messages."""
+    """Update the whole layers from span `begin` up to `end`. The first iteration reads no old messages."""
     starts = spans[0]
     rows = spans[1]
     kinds = spans[2]
     registers = local_rows(_MOST_UNROLLED)
     silent = (splat(0), splat(0), splat(0))
-    parity = splat(STRONGEST)  # The chain starts from a known zero.
+    parity = _parity_before(begin, rows, received)
     summary = silent
-    first = np.uint64(0)  # The first span of the layer.
-    for last in range(np.uint64(count)):
+    first = np.uint64(begin)  # The first span of the layer.
+    for last in range(np.uint64(begin), np.uint64(end)):
         start = starts[last]
         stop = starts[last + _ONE]
         opening = parity
@@ -210,14 +219,25 @@ def _sweep(
 
 @kernel
 def _failing_lanes(
-    bits: Array, spans: Array, count: int, unrolled: tuple[int, ...], received: Array, beliefs: Array, watched: int
-) -> int:
-    """The lanes whose hard decisions break a check. The search ends once it finds one of those `watched`."""
-    failing = 0
-    sign = splat(0)
+    bits: Array,
+    spans: Array,
+    begin: int,
+    end: int,
+    unrolled: tuple[int, ...],
+    received: Array,
+    beliefs: Array,
+    watched: int,
+) -> tuple[int, Any]:
+    """Test the checks from span `begin`, which starts one in every lane, up to `end` or until a `watched` lane fails.
+
+    Returns:
+        The lanes whose hard decisions broke a check, and the span at which the test ended.
+    """
     starts = spans[0]
     rows = spans[1]
-    for span in range(np.uint64(count)):
+    failing = 0
+    sign = _parity_before(begin, rows, received)
+    for span in range(np.uint64(begin), np.uint64(end)):
         start = starts[span]
         stop = starts[span + _ONE]
         if stop - start == len(unrolled):
@@ -229,9 +249,9 @@ def _failing_lanes(
         parity = load(received, rows[span])
         failing |= negative_lanes(if_equal(parity, 0, 0, sign ^ parity))
         if failing & watched:
-            break
+            return failing, np.int64(span)
         sign = if_equal(parity, 0, sign, parity)
-    return failing
+    return failing, end
 
 
 @kernel
@@ -248,11 +268,24 @@ def _iterate(
     limit: int,
 ) -> tuple[int, int]:
     """Sweep until all the `wanted` lanes meet their checks. Returns those that do, and the iterations."""
-    iterations = 0
-    while True:
-        iterations += 1
-        _sweep(bits, spans, count, unrolled, received, beliefs, messages, summaries, iterations == 1)
-        watched = wanted if iterations < limit else 0
-        failing = _failing_lanes(bits, spans, count, unrolled, received, beliefs, watched)
+    kinds = spans[2]
+    origin: Any = np.int64(0)  # An int64 and no literal, for which numba would compile each callee once more.
+    end = origin
+    suspect = origin  # The test starts at the check that was last found broken, which usually still is.
+    for turn in range(PARTS * limit):
+        part = turn % PARTS
+        begin = end if part else origin
+        end = count * (part + 1) // PARTS
+        while 0 < end < count and kinds[end - 1] == _INNER:
+            end += 1
+        _sweep(bits, spans, begin, end, unrolled, received, beliefs, messages, summaries, turn < PARTS)
+
+        watched = wanted if turn + 1 < PARTS * limit else 0
+        failing, span = _failing_lanes(bits, spans, suspect, count, unrolled, received, beliefs, watched)
         if not failing & watched:
-            return wanted & ~failing, iterations
+            earlier, span = _failing_lanes(bits, spans, origin, suspect, unrolled, received, beliefs, watched)
+            failing |= earlier
+        if not failing & watched:
+            break
+        suspect = span if kinds[span] == _WHOLE else origin
+    return wanted & ~failing, turn // PARTS + 1

@@ -14,6 +14,7 @@ from dvclib.coding.blocks import (
     checked_llr,
     checked_prefix,
     is_per_block,
+    shaped_llr,
 )
 from dvclib.coding.crc import checked_crc, polynomial
 from dvclib.coding.groups import decode_in_groups, finish
@@ -111,7 +112,7 @@ class Turbo:
                 took. Both depend on the other blocks of the group. Any other block has just what it would without
                 `fast`.
         """
-        priors = checked_llr(llr, self.length)
+        priors = shaped_llr(llr, self.length) if fast else checked_llr(llr, self.length)
         received = checked_prefix(parity, len(priors), 2 * self.length)
         crcs = checked_crc(crc, len(priors), crc_bits)
         rules = self._checked_rules(crc_bits, iterations, error_rate, LAST_TOLERANCE)
