@@ -8,6 +8,7 @@ Each block has one lane of the vectors. The uint16 arrays hold one bit a lane: f
 lanes that received it, and `ones` those where it is 1.
 """
 
+from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -65,8 +66,12 @@ def propagate(
     length = ratios.shape[1]
     widest = int((chain.layers[1:] - chain.layers[:-1]).max())
     # Beliefs, messages, messages between segments, and scratch. Each call has its own, so threads are safe.
-    state = tuple(aligned_zeros(size * LANES) for size in (length, len(chain.bits), len(chain.layers), 2 * widest))
+    stops = list(accumulate(size * LANES for size in (length, len(chain.bits), len(chain.layers), 2 * widest)))
+    memory = aligned_zeros(stops[-1])
+    state = tuple(memory[start:stop] for start, stop in pairwise([0, *stops]))
+    # `known`, `ones`, and the hard decisions with their running sums.
     masks = tuple(np.zeros(size, np.uint16) for size in (length + 1, length + 1, length, len(chain.bits)))
+    # Each lane's attempt; its age and deadline; how far it moved, its broken checks and the fewest so far.
     lanes = np.full(LANES, _IDLE), np.zeros((2, LANES), np.int64), np.zeros((3, LANES), np.float32)
     check = crcs, polynomial(crc_bits), int(crc_bits), np.empty(length, np.uint8)
     outcome = np.full(len(ratios), len(attempts.blocks)), np.zeros(len(ratios), np.int64)
@@ -106,12 +111,16 @@ def _sweep(chain: tuple[Array, ...], state: tuple[Array, ...], known: Array, one
             store(scratch, 2 * k * LANES, incoming)
             store(scratch, (2 * k + 1) * LANES, forward)
             forward = fma(forward, incoming, _TINY)
-            forward = _anchor(forward, known[gates[edge]], ones[gates[edge]], 1.0)
+            gate = gates[edge]
+            if known[gate]:  # Most edges are inside a check in every lane.
+                forward = _anchor(forward, known[gate], ones[gate], 1.0)
         # A check that runs on into the next segment hears from it what it said in the last iteration.
         backward = select(new, 0, load(borders, (layer + 1) * LANES))
         for k in range(size - 1, -1, -1):
             edge = np.uint64(first + k)
-            backward = _anchor(backward, known[gates[edge]], ones[gates[edge]], SURE)
+            gate = gates[edge]
+            if known[gate]:
+                backward = _anchor(backward, known[gate], ones[gate], SURE)
             old = select(new, 0, load(messages, edge * LANES))
             message = load(scratch, (2 * k + 1) * LANES) * backward
             backward = fma(backward, load(scratch, 2 * k * LANES), _TINY)

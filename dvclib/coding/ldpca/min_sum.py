@@ -9,6 +9,9 @@ blocks of one rate, each check is one span and one layer. A layer also ends with
 twice. A check that runs on beyond that sends no messages, but must still be met.
 """
 
+from collections.abc import Sized
+from typing import Any
+
 import numpy as np
 
 from dvclib._jit import inline, kernel
@@ -35,6 +38,9 @@ from dvclib.coding.ldpca.tables import Tables
 STRONGEST = 16 * UNIT
 """The limit of a message, as in the exact decoder."""
 OFFSET = UNIT // 4
+"""Comes off the message to a check's weakest bit."""
+PARTS = 4
+"""The checks are tested so often in an iteration, because the last wrong bit often turns early in one."""
 MOST_ITERATIONS = 12
 """A block that needs more is left to the exact decoder. Late successes of min-sum are too often wrong codewords."""
 
@@ -61,7 +67,7 @@ def group_decoder(tables: Tables, width: int, limit: int) -> GroupDecoder:
     places = tables.place[gates]
     spans = np.zeros((3, len(gates) + 1), np.uint64)
     messages = empty_rows(len(chain.bits))
-    summaries = empty_rows(3 * STEPS)
+    summaries = empty_rows(max(3 * STEPS, np.diff(chain.layers).max()))
     # Checks of the commonest degree get unrolled loops. The length of a tuple is a constant to the compiler.
     commonest = np.bincount(stops[1:] - stops[:-1], minlength=1).argmax()
     unrolled = (0,) * (commonest if commonest <= _MOST_UNROLLED else 0)
@@ -125,11 +131,34 @@ def _where_known(parity: Vector, then: Summary, otherwise: Summary) -> Summary:
     )
 
 
+@inline
+def _update_whole(
+    graph: tuple[Array, ...], start: Any, edges: Sized, sign: Vector, scratch: Any, is_first: bool
+) -> None:
+    """Update a check that all lanes share. It has `len(edges)` edges, a constant to the compiler if that is a tuple."""
+    bits, beliefs, messages = graph
+    summary = (splat(STRONGEST), splat(STRONGEST), sign)
+    for k in range(np.uint64(len(edges))):
+        heard = load(beliefs, bits[start + k]) - (splat(0) if is_first else load(messages, start + k))
+        store(scratch, k, heard)
+        summary = _hear(summary, heard)
+    for k in range(np.uint64(len(edges))):
+        message = _reply(summary, load(scratch, k))
+        store(messages, start + k, message)
+        store(beliefs, bits[start + k], load(scratch, k) + message)
+
+
+@inline
+def _parity_before(span: int, rows: Array, received: Array) -> Vector:
+    return load(received, rows[span - 1]) if span else splat(STRONGEST)  # The chain starts from a known zero.
+
+
 @kernel
 def _sweep(
     bits: Array,
     spans: Array,
-    count: int,
+    begin: int,
+    end: int,
     unrolled: tuple[int, ...],
     received: Array,
     beliefs: Array,
@@ -137,37 +166,31 @@ def _sweep(
     summaries: Array,
     is_first: bool,
 ) -> None:
-    """One iteration. The first one reads no old messages."""
+    """Update the whole layers from span `begin` up to `end`. The first iteration reads no old messages."""
     starts = spans[0]
     rows = spans[1]
     kinds = spans[2]
     registers = local_rows(_MOST_UNROLLED)
     silent = (splat(0), splat(0), splat(0))
-    parity = splat(STRONGEST)  # The chain starts from a known zero.
+    parity = _parity_before(begin, rows, received)
     summary = silent
-    first = np.uint64(0)  # The first span of the layer.
-    for last in range(np.uint64(count)):
+    first = np.uint64(begin)  # The first span of the layer.
+    for last in range(np.uint64(begin), np.uint64(end)):
         start = starts[last]
         stop = starts[last + _ONE]
         opening = parity
         parity = load(received, rows[last])
-        fresh = (splat(STRONGEST), splat(STRONGEST), opening)
-
-        # The usual case, without the stores that would otherwise bound the speed.
-        if kinds[last] == _WHOLE and stop - start == len(unrolled):
-            summary = (splat(STRONGEST), splat(STRONGEST), opening ^ parity)
-            for k in range(np.uint64(len(unrolled))):
-                heard = load(beliefs, bits[start + k]) - (splat(0) if is_first else load(messages, start + k))
-                store(registers, k, heard)
-                summary = _hear(summary, heard)
-            for k in range(np.uint64(len(unrolled))):
-                message = _reply(summary, load(registers, k))
-                store(messages, start + k, message)
-                store(beliefs, bits[start + k], load(registers, k) + message)
+        if kinds[last] == _WHOLE:
+            graph = bits, beliefs, messages
+            if stop - start == len(unrolled):
+                _update_whole(graph, start, unrolled, opening ^ parity, registers, is_first)
+            else:
+                _update_whole(graph, start, range(stop - start), opening ^ parity, summaries, is_first)
             first = last + _ONE
             continue
 
         # Forward: sum up each check. What an edge hears takes the place of its message for a while.
+        fresh = (splat(STRONGEST), splat(STRONGEST), opening)
         summary = _where_known(opening, fresh, silent if last == first else summary)
         for edge in range(start, stop):
             heard = load(beliefs, bits[edge]) - (splat(0) if is_first else load(messages, edge))
@@ -196,14 +219,25 @@ def _sweep(
 
 @kernel
 def _failing_lanes(
-    bits: Array, spans: Array, count: int, unrolled: tuple[int, ...], received: Array, beliefs: Array, watched: int
-) -> int:
-    """The lanes whose hard decisions break a check. The search ends once it finds one of those `watched`."""
-    failing = 0
-    sign = splat(0)
+    bits: Array,
+    spans: Array,
+    begin: int,
+    end: int,
+    unrolled: tuple[int, ...],
+    received: Array,
+    beliefs: Array,
+    watched: int,
+) -> tuple[int, Any]:
+    """Test the checks from span `begin`, which starts one in every lane, up to `end` or until a `watched` lane fails.
+
+    Returns:
+        The lanes whose hard decisions broke a check, and the span at which the test ended.
+    """
     starts = spans[0]
     rows = spans[1]
-    for span in range(np.uint64(count)):
+    failing = 0
+    sign = _parity_before(begin, rows, received)
+    for span in range(np.uint64(begin), np.uint64(end)):
         start = starts[span]
         stop = starts[span + _ONE]
         if stop - start == len(unrolled):
@@ -215,9 +249,9 @@ def _failing_lanes(
         parity = load(received, rows[span])
         failing |= negative_lanes(if_equal(parity, 0, 0, sign ^ parity))
         if failing & watched:
-            break
+            return failing, np.int64(span)
         sign = if_equal(parity, 0, sign, parity)
-    return failing
+    return failing, end
 
 
 @kernel
@@ -234,11 +268,24 @@ def _iterate(
     limit: int,
 ) -> tuple[int, int]:
     """Sweep until all the `wanted` lanes meet their checks. Returns those that do, and the iterations."""
-    iterations = 0
-    while True:
-        iterations += 1
-        _sweep(bits, spans, count, unrolled, received, beliefs, messages, summaries, iterations == 1)
-        watched = wanted if iterations < limit else 0
-        failing = _failing_lanes(bits, spans, count, unrolled, received, beliefs, watched)
+    kinds = spans[2]
+    origin: Any = np.int64(0)  # An int64 and no literal, for which numba would compile each callee once more.
+    end = origin
+    suspect = origin  # The test starts at the check that was last found broken, which usually still is.
+    for turn in range(PARTS * limit):
+        part = turn % PARTS
+        begin = end if part else origin
+        end = count * (part + 1) // PARTS
+        while 0 < end < count and kinds[end - 1] == _INNER:
+            end += 1
+        _sweep(bits, spans, begin, end, unrolled, received, beliefs, messages, summaries, turn < PARTS)
+
+        watched = wanted if turn + 1 < PARTS * limit else 0
+        failing, span = _failing_lanes(bits, spans, suspect, count, unrolled, received, beliefs, watched)
         if not failing & watched:
-            return wanted & ~failing, iterations
+            earlier, span = _failing_lanes(bits, spans, origin, suspect, unrolled, received, beliefs, watched)
+            failing |= earlier
+        if not failing & watched:
+            break
+        suspect = span if kinds[span] == _WHOLE else origin
+    return wanted & ~failing, turn // PARTS + 1
