@@ -7,9 +7,10 @@ from synthetic import panning
 
 from dvclib.coding import LDPCA, Turbo, crc
 from dvclib.video import block_dct
-from dvclib.wz.codec import BaseReceiver, decode_band, split_bands
+from dvclib.wz.codec import BaseReceiver, decode_band, receive, send, split_bands
 from dvclib.wz.codec.bands import decode_bands
 from dvclib.wz.codec.planes import transform
+from dvclib.wz.codec.receivers import progressive
 from dvclib.wz.codec.receivers.smoothing import blur, local_mean
 from dvclib.wz.codec.sender import encode_frame
 
@@ -70,3 +71,17 @@ def test_the_blur_is_scipys(sigma):
     picture = noise(4, 20).astype(float)
     expected = ndimage.gaussian_filter(picture, sigma, mode="nearest", truncate=2.5)
     assert blur(picture, sigma) == pytest.approx(expected, rel=1e-13)
+
+
+@pytest.mark.filterwarnings("ignore::dvclib.wz.codec.choice.DecodingWarning")
+def test_a_stream_that_was_made_with_the_other_power_decodes_whole(monkeypatch):
+    def other(values, exponent):
+        return values  # Far off, so that the first try is sure to fail.
+
+    with monkeypatch.context() as patch:
+        patch.setattr(progressive, "library_power", other)
+        made = receive(send(panning(5, (96, 64), contrast=30), quality=6, qp=32), progressive.ProgressiveReceiver())
+    monkeypatch.setattr(progressive, "other_power", lambda: None)
+    assert not any(frame.intact for frame in receive(made.used).frames.values())
+    monkeypatch.setattr(progressive, "other_power", lambda: other)
+    assert np.array_equal(receive(made.used).luma, made.luma)

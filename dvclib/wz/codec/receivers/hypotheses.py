@@ -12,6 +12,7 @@ from dvclib.codecs import Prediction
 from dvclib.codecs.motion.block_matching import compensate, neighbours
 from dvclib.codecs.motion.criterion import BLOCK, Reference
 from dvclib.video.blocks import dct_basis, to_blocks
+from dvclib.wz.codec.receivers.powers import Power
 from dvclib.wz.codec.receivers.smoothing import local_mean
 from dvclib.wz.codec.syntax import BANDS, SIDE
 
@@ -99,7 +100,9 @@ class Hypotheses:
             np.concatenate([self.prior, other.prior]),
         )
 
-    def fuse(self, estimate: Array | None, decoded: int, blend: bool = True) -> tuple[Array, Array]:
+    def fuse(
+        self, estimate: Array | None, decoded: int, blend: bool = True, power: Power = np.power
+    ) -> tuple[Array, Array]:
         """The weighted mean of all hypotheses, and their deviation from it.
 
         Each pair gives three: the mean of its halves, its earlier half and its later half.
@@ -108,19 +111,19 @@ class Hypotheses:
             estimate: The frame's coefficients as now believed. Without it, a pair weighs by how well its halves agree.
             decoded: How many bands of the estimate have been decoded.
             blend: Without it, the best hypothesis takes the place of the mean.
+            power: Sharpens the weights.
         """
         dtype = self.earlier.dtype
         if estimate is None:
             disagreement = np.square(self.earlier - self.later) @ np.full(BANDS, 1 / BANDS, dtype)
             errors = np.tile(disagreement, (3, 1, 1))
-            sharpness = 1
         else:
             band_weights = np.where(np.arange(BANDS) < decoded, 1, UNDECODED_WEIGHT).astype(dtype) / BANDS
             errors = _errors(self.earlier, self.later, estimate.astype(dtype), band_weights)
-            sharpness = SHARPNESS
         errors = local_mean(errors) + ERROR_FLOOR
         priors = np.concatenate([BIDIRECTIONAL_PRIOR * self.prior, self.prior, self.prior])
-        weights = priors * (errors.min(axis=0) / errors) ** sharpness
+        fit = errors.min(axis=0) / errors
+        weights = priors * (fit if estimate is None else power(fit, SHARPNESS))
         weights /= weights.sum(axis=0)
         chosen = weights if blend else _only_the_largest(weights)
         return _moments(self.earlier, self.later, chosen.astype(dtype), weights)

@@ -26,6 +26,7 @@ from dvclib.wz.codec.receivers.learnt_noise import (
     fit_scale,
 )
 from dvclib.wz.codec.receivers.motion import Motion
+from dvclib.wz.codec.receivers.powers import Power, library_power, other_power
 from dvclib.wz.codec.receivers.side_information import SideInformation
 from dvclib.wz.codec.syntax import BANDS, Packets, split_bands
 
@@ -75,8 +76,15 @@ class ProgressiveReceiver:
             raise ValueError(f"weights have the shape {np.shape(WEIGHTS)}, not {np.shape(self.weights)}")
 
     def __call__(self, before: Array, after: Array, packets: Packets) -> DecodedFrame:
+        frame = self._decode((before, after), packets, library_power)
+        if frame.intact or None in packets or not (power := other_power()):
+            return frame
+        retried = self._decode((before, after), packets, power)
+        return retried if retried.intact else frame
+
+    def _decode(self, keys: tuple[Array, Array], packets: Packets, power: Power) -> DecodedFrame:
         sent = split_bands(packets)
-        frame = _FrameState(self, (before, after), [quantiser for quantiser, _ in sent])
+        frame = _FrameState(self, keys, [quantiser for quantiser, _ in sent], power)
         for number, (quantiser, own_packets) in enumerate(sent):
             belief = frame.belief(number)
             frame.add(decode_band(quantiser, own_packets, belief), belief)
@@ -89,7 +97,7 @@ class ProgressiveReceiver:
         for before, original, after, quality in examples:
             bands = exact_bands(original, quality)
             truth = transform(original)
-            frame = _FrameState(self, (before, after), [band.quantiser for band in bands])
+            frame = _FrameState(self, (before, after), [band.quantiser for band in bands], library_power)
             numbers = range(len(bands))
             for number in chain(numbers, numbers):  # once while decoding, and once for the reconstruction
                 belief = frame.belief(number)
@@ -111,10 +119,13 @@ class ProgressiveReceiver:
 class _FrameState:
     """What the receiver believes of one frame, while its bands come in."""
 
-    def __init__(self, settings: ProgressiveReceiver, keys: tuple[Array, Array], quantisers: list[Quantiser]) -> None:
+    def __init__(
+        self, settings: ProgressiveReceiver, keys: tuple[Array, Array], quantisers: list[Quantiser], power: Power
+    ) -> None:
         self.settings = settings
         self.keys = keys
         self.quantisers = quantisers
+        self.power = power
         self.motion = Motion(keys, settings.side_information, np.float32)
         self.base_alpha = coefficient_noise(self.motion.prediction)
         self.bands: list[Band] = []
@@ -173,7 +184,7 @@ class _FrameState:
         hypotheses = self.motion.hypotheses(self.settings.overlap)
         if self.flow is not None:
             hypotheses = hypotheses + self.flow
-        side, spread = hypotheses.fuse(estimate, len(self.bands), self.settings.blend)
+        side, spread = hypotheses.fuse(estimate, len(self.bands), self.settings.blend, self.power)
         self.evidence = Evidence(side, spread)
 
     def _estimate(self, alphas: list[Array]) -> Array:
