@@ -3,7 +3,7 @@
 The block codes `LDPCA`, `Turbo` and `QuadriTurbo` share one interface. Arrays are `(blocks, length)`, and a
 log-likelihood ratio (LLR) is log P(0)/P(1). `encode` gives the parity in the order of sending, so that any prefix is a
 code of lower rate; `steps` lists the usual prefix lengths. `decode` takes any prefix, with `ERASED` for a missing bit,
-and returns a `Decoded`.
+and returns a `Decoded`. For large batches, `LDPCA` and `Turbo` also take `fast=True`.
 
 The packet codes `ReedSolomon`, `LDPCTriangle` and `WindowCode` turn source packets into repair packets, and mark a lost
 packet with `None`.

@@ -1,8 +1,8 @@
 """Motion between pictures, for any codec.
 
-Start with `block_matching`, which searches and compensates at half samples. `interpolation` builds on it the frame
-halfway between two others, which is the side information of a Wyner–Ziv codec. `criterion` searches again, once
-part of that frame is decoded.
+Start with `block_matching`, which searches and compensates on the half samples of `planes`. `interpolation` builds on
+it the frame halfway between two others, which is the side information of a Wyner–Ziv codec. `criterion` searches again,
+by `full_search`, once part of that frame is decoded. Both read a key frame through its `reference`.
 """
 
 from dvclib.codecs.motion.block_matching import MARGIN as MARGIN

@@ -1,6 +1,6 @@
 """The binary turbo code, which sends parity only.
 
-Start with `code`. `kernels` encodes and iterates, `beliefs` passes the messages between the two decoders, and `bcjr` is
+Start with `code`. `kernels` iterates, `beliefs` passes the messages between the two decoders, and `bcjr` is
 one pass over a trellis, which `scalar` repeats in plain loops. `tables` has the trellis, interleaver and puncturing.
 `max_log` is the fast approximation for batches.
 """
