@@ -1,5 +1,7 @@
 """The codec's fast paths, each against the plain way."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import ndimage
@@ -11,6 +13,7 @@ from dvclib.wz.codec import BaseReceiver, decode_band, receive, send, split_band
 from dvclib.wz.codec.bands import decode_bands
 from dvclib.wz.codec.planes import transform
 from dvclib.wz.codec.receivers import progressive
+from dvclib.wz.codec.receivers.arithmetic import SINGLE
 from dvclib.wz.codec.receivers.smoothing import blur, local_mean
 from dvclib.wz.codec.sender import encode_frame
 
@@ -73,15 +76,19 @@ def test_the_blur_is_scipys(sigma):
     assert blur(picture, sigma) == pytest.approx(expected, rel=1e-13)
 
 
-@pytest.mark.filterwarnings("ignore::dvclib.wz.codec.choice.DecodingWarning")
-def test_a_stream_that_was_made_with_the_other_power_decodes_whole(monkeypatch):
-    def other(values, exponent):
-        return values  # Far off, so that the first try is sure to fail.
+def test_single_precision_is_right_to_its_last_digits():
+    rows = noise(30, 16).astype(np.float32)
+    matrix = np.random.default_rng(1).random((16, 16), np.float32)
+    assert SINGLE.product(rows, matrix.T) == pytest.approx(rows.astype(float) @ matrix.T, rel=1e-6)
+    assert SINGLE.power(matrix, 4) == pytest.approx(matrix.astype(float) ** 4, rel=1e-7)
 
+
+@pytest.mark.filterwarnings("ignore::dvclib.wz.codec.choice.DecodingWarning")
+def test_a_stream_that_was_made_with_numpys_own_arithmetic_decodes_whole(monkeypatch):
+    other = replace(SINGLE, power=lambda values, exponent: values)  # Far off, so that the first try is sure to fail.
     with monkeypatch.context() as patch:
-        patch.setattr(progressive, "library_power", other)
+        patch.setattr(progressive, "SINGLE", other)
         made = receive(send(panning(5, (96, 64), contrast=30), quality=6, qp=32), progressive.ProgressiveReceiver())
-    monkeypatch.setattr(progressive, "other_power", lambda: None)
     assert not any(frame.intact for frame in receive(made.used).frames.values())
-    monkeypatch.setattr(progressive, "other_power", lambda: other)
+    monkeypatch.setattr(progressive, "NUMPY_SINGLE", other)
     assert np.array_equal(receive(made.used).luma, made.luma)

@@ -1,6 +1,6 @@
 """A transform-domain Wyner–Ziv video codec of the IST/DISCOVER design, its anchors and its file format.
 
-Start with `sender`, which codes key frames as H.264 intra and the others as parity of their DCT bitplanes, and then
+Start with `sender`, which codes key frames as H.264 intra and the others as parity of their DCT bit `planes`, and then
 `receiver`. Its `decoder` goes through the `groups` of pictures, and hands each Wyner–Ziv frame to one of the
 `receivers`. Those guess the frame, model the guess's error, and ask for parity band by band (`bands`, `codes`).
 `syntax` and `stream` are what both sides agree on, `storage` is the format, and `files` is behind the two commands.

@@ -14,6 +14,7 @@ from dvclib._types import Array
 from dvclib.video.blocks import block_dct, block_idct, to_pixels
 from dvclib.wz import Laplacian, Quantiser
 from dvclib.wz.codec.bands import Band
+from dvclib.wz.codec.receivers.arithmetic import DOUBLE
 from dvclib.wz.codec.receivers.learnt_noise import OFFSET
 from dvclib.wz.codec.receivers.motion import Motion
 from dvclib.wz.codec.receivers.side_information import SideInformation
@@ -61,7 +62,7 @@ class FrameEstimate:
     def __init__(
         self, keys: tuple[Array, Array], side_information: SideInformation, quantisers: Sequence[Quantiser]
     ) -> None:
-        self.motion = Motion(keys, side_information, np.float64)
+        self.motion = Motion(keys, side_information, DOUBLE)
         self._quantisers = quantisers
         self._shape = keys[0].shape
         self._decoded: list[_Decoded] = []

@@ -12,7 +12,7 @@ from dvclib.codecs import Prediction
 from dvclib.codecs.motion.block_matching import compensate, neighbours
 from dvclib.codecs.motion.criterion import BLOCK, Reference
 from dvclib.video.blocks import dct_basis, to_blocks
-from dvclib.wz.codec.receivers.powers import Power
+from dvclib.wz.codec.receivers.arithmetic import Arithmetic, Power
 from dvclib.wz.codec.receivers.smoothing import local_mean
 from dvclib.wz.codec.syntax import BANDS, SIDE
 
@@ -30,11 +30,11 @@ OVERLAP_SIGMA = 8.0  # the deviation, in samples, of the Gaussian window within 
 NEIGHBOURHOOD = 9  # a block and the eight around it
 
 
-def coefficients_of(pictures: Array, dtype: DTypeLike = np.float32) -> Array:
+def coefficients_of(pictures: Array, arithmetic: Arithmetic) -> Array:
     """The DCT of a stack of pictures, `(pictures, rows, columns, 16)`."""
     count, height, width = pictures.shape
     blocks = to_blocks(pictures.reshape(-1, width), SIDE)
-    flat = blocks.astype(dtype) @ dct_basis(SIDE).T.astype(dtype)
+    flat = arithmetic.product(blocks.astype(arithmetic.dtype), dct_basis(SIDE).T.astype(arithmetic.dtype))
     return flat.reshape(count, height // SIDE, width // SIDE, BANDS)
 
 
@@ -62,19 +62,19 @@ class Hypotheses:
     prior: Array
 
     @classmethod
-    def from_blocks(cls, keys: list[Reference], vectors: Array, overlap: bool, dtype: DTypeLike) -> "Hypotheses":
+    def from_blocks(cls, keys: list[Reference], vectors: Array, overlap: bool, arithmetic: Arithmetic) -> "Hypotheses":
         """Each block of 8 moved by its own vectors and, with `overlap`, by those of its neighbours."""
         count = NEIGHBOURHOOD if overlap else 1
         moved = []
         for key, own_field in zip(keys, vectors, strict=True):
             pictures = [compensate(key.planes, field) for field in neighbours(own_field)[:count]]
-            moved.append(coefficients_of(np.array(pictures), dtype))
+            moved.append(coefficients_of(np.array(pictures), arithmetic))
         earlier, later = moved
-        prior = np.tile(_overlap_window(dtype)[:count], (1, *vectors.shape[1:3]))
+        prior = np.tile(_overlap_window(arithmetic.dtype)[:count], (1, *vectors.shape[1:3]))
         return cls(earlier, later, prior)
 
     @classmethod
-    def from_flow(cls, keys: tuple[Array, Array], picture: Array) -> "Hypotheses":
+    def from_flow(cls, keys: tuple[Array, Array], picture: Array, arithmetic: Arithmetic) -> "Hypotheses":
         """The key frames warped onto a picture by dense Lucas–Kanade flow."""
         from skimage.registration import optical_flow_ilk
 
@@ -82,16 +82,16 @@ class Hypotheses:
         for key in np.array(keys, np.float32):
             flow = optical_flow_ilk(picture.astype(np.float32), key, radius=5, num_warp=2)
             warped.append(ndimage.map_coordinates(key, np.indices(key.shape) + flow, order=3, mode="nearest"))
-        earlier, later = coefficients_of(np.array(warped))[:, None]
-        return cls(earlier, later, np.full(earlier.shape[:3], FLOW_PRIOR, np.float32))
+        earlier, later = coefficients_of(np.array(warped), arithmetic)[:, None]
+        return cls(earlier, later, np.full(earlier.shape[:3], FLOW_PRIOR, arithmetic.dtype))
 
     @classmethod
-    def from_prediction(cls, prediction: Prediction, dtype: DTypeLike) -> "Hypotheses":
+    def from_prediction(cls, prediction: Prediction, arithmetic: Arithmetic) -> "Hypotheses":
         """A guess from elsewhere: a pair that differs as its two halves do, and has its picture as the mean."""
         half_difference = (np.asarray(prediction.after, float) - prediction.before) / 2
         pair = np.array([prediction.frame - half_difference, prediction.frame + half_difference])
-        earlier, later = coefficients_of(pair, dtype)[:, None]
-        return cls(earlier, later, np.full(earlier.shape[:3], PREDICTION_PRIOR, dtype))
+        earlier, later = coefficients_of(pair, arithmetic)[:, None]
+        return cls(earlier, later, np.full(earlier.shape[:3], PREDICTION_PRIOR, arithmetic.dtype))
 
     def __add__(self, other: "Hypotheses") -> "Hypotheses":
         return Hypotheses(

@@ -14,6 +14,7 @@ from dvclib.wz.codec.bands import Band, decode_band, exact_bands
 from dvclib.wz.codec.frame import DecodedFrame
 from dvclib.wz.codec.noise import coefficient_noise
 from dvclib.wz.codec.planes import transform
+from dvclib.wz.codec.receivers.arithmetic import NUMPY_SINGLE, SINGLE, Arithmetic
 from dvclib.wz.codec.receivers.hypotheses import Hypotheses
 from dvclib.wz.codec.receivers.learnt_noise import (
     AC,
@@ -26,7 +27,6 @@ from dvclib.wz.codec.receivers.learnt_noise import (
     fit_scale,
 )
 from dvclib.wz.codec.receivers.motion import Motion
-from dvclib.wz.codec.receivers.powers import Power, library_power, other_power
 from dvclib.wz.codec.receivers.side_information import SideInformation
 from dvclib.wz.codec.syntax import BANDS, Packets, split_bands
 
@@ -76,15 +76,15 @@ class ProgressiveReceiver:
             raise ValueError(f"weights have the shape {np.shape(WEIGHTS)}, not {np.shape(self.weights)}")
 
     def __call__(self, before: Array, after: Array, packets: Packets) -> DecodedFrame:
-        frame = self._decode((before, after), packets, library_power)
-        if frame.intact or None in packets or not (power := other_power()):
+        frame = self._decode((before, after), packets, SINGLE)
+        if frame.intact or None in packets:
             return frame
-        retried = self._decode((before, after), packets, power)
+        retried = self._decode((before, after), packets, NUMPY_SINGLE)  # as for a file of version 1
         return retried if retried.intact else frame
 
-    def _decode(self, keys: tuple[Array, Array], packets: Packets, power: Power) -> DecodedFrame:
+    def _decode(self, keys: tuple[Array, Array], packets: Packets, arithmetic: Arithmetic) -> DecodedFrame:
         sent = split_bands(packets)
-        frame = _FrameState(self, keys, [quantiser for quantiser, _ in sent], power)
+        frame = _FrameState(self, keys, [quantiser for quantiser, _ in sent], arithmetic)
         for number, (quantiser, own_packets) in enumerate(sent):
             belief = frame.belief(number)
             frame.add(decode_band(quantiser, own_packets, belief), belief)
@@ -97,7 +97,7 @@ class ProgressiveReceiver:
         for before, original, after, quality in examples:
             bands = exact_bands(original, quality)
             truth = transform(original)
-            frame = _FrameState(self, (before, after), [band.quantiser for band in bands], library_power)
+            frame = _FrameState(self, (before, after), [band.quantiser for band in bands], SINGLE)
             numbers = range(len(bands))
             for number in chain(numbers, numbers):  # once while decoding, and once for the reconstruction
                 belief = frame.belief(number)
@@ -120,13 +120,17 @@ class _FrameState:
     """What the receiver believes of one frame, while its bands come in."""
 
     def __init__(
-        self, settings: ProgressiveReceiver, keys: tuple[Array, Array], quantisers: list[Quantiser], power: Power
+        self,
+        settings: ProgressiveReceiver,
+        keys: tuple[Array, Array],
+        quantisers: list[Quantiser],
+        arithmetic: Arithmetic,
     ) -> None:
         self.settings = settings
         self.keys = keys
         self.quantisers = quantisers
-        self.power = power
-        self.motion = Motion(keys, settings.side_information, np.float32)
+        self.arithmetic = arithmetic
+        self.motion = Motion(keys, settings.side_information, arithmetic)
         self.base_alpha = coefficient_noise(self.motion.prediction)
         self.bands: list[Band] = []
         self.alphas: list[Array] = []  # those with which each band was decoded
@@ -177,14 +181,14 @@ class _FrameState:
         picture = to_pixels(block_idct(estimate, self.keys[0].shape))
         self.motion.search(picture)
         if self.settings.flow and self.flow is None and len(self.bands) >= FLOW_AFTER:
-            self.flow = Hypotheses.from_flow(self.keys, picture)
+            self.flow = Hypotheses.from_flow(self.keys, picture, self.arithmetic)
         self._fuse(estimate.reshape(self.evidence.side.shape))
 
     def _fuse(self, estimate: Array | None) -> None:
         hypotheses = self.motion.hypotheses(self.settings.overlap)
         if self.flow is not None:
             hypotheses = hypotheses + self.flow
-        side, spread = hypotheses.fuse(estimate, len(self.bands), self.settings.blend, self.power)
+        side, spread = hypotheses.fuse(estimate, len(self.bands), self.settings.blend, self.arithmetic.power)
         self.evidence = Evidence(side, spread)
 
     def _estimate(self, alphas: list[Array]) -> Array:
