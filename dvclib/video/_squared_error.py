@@ -18,7 +18,8 @@ def squared_error(a: Array, b: Array) -> Array:
     in_b = _frame_numbers(b)
     if in_a.shape != in_b.shape:
         in_a, in_b = np.broadcast_arrays(in_a, in_b)
-    sums = _sums(_rows(a), _rows(b), in_a.flatten(), in_b.flatten())
+    sums = np.zeros(in_a.size, np.int64)
+    _add_errors(_rows(a), _rows(b), in_a.flatten(), in_b.flatten(), sums)
     return sums.reshape(in_a.shape)
 
 
@@ -35,16 +36,15 @@ def _rows(frames: Array) -> Array:
 
 
 @kernel
-def _sums(a: Array, b: Array, in_a: Array, in_b: Array) -> Array:
+def _add_errors(a: Array, b: Array, in_a: Array, in_b: Array, sums: Array) -> None:
     """The squared error between the rows `a[in_a[pair]]` and `b[in_b[pair]]`, for each pair."""
-    sums = np.zeros(len(in_a), np.int64)
     for pair in range(len(sums)):
+        row_of_a = in_a[pair]
+        row_of_b = in_b[pair]
         for start in range(0, a.shape[1], _CHUNK):
-            x = a[in_a[pair], start : start + _CHUNK]
-            y = b[in_b[pair], start : start + _CHUNK]
             total = np.int32(0)
-            for i in range(len(x)):
-                difference = np.int32(x[i]) - np.int32(y[i])
+            for i in range(min(_CHUNK, a.shape[1] - start)):
+                at = np.uint64(start + i)
+                difference = np.int32(a[row_of_a, at]) - np.int32(b[row_of_b, at])
                 total = np.int32(total + difference * difference)
             sums[pair] += total
-    return sums
