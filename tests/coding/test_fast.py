@@ -5,7 +5,9 @@ import pytest
 from scipy.special import expit
 
 from dvclib.coding import ERASED, LDPCA, Turbo, crc, truncate
-from dvclib.coding.groups import decode_in_groups
+from dvclib.coding._fixed import WIDTH
+from dvclib.coding.groups import UNIT, decode_in_groups
+from dvclib.coding.turbo.max_log import group_decoder
 
 LENGTH = 601  # Fills neither whole vectors nor whole windows.
 BLOCKS = 70  # Two groups and part of a third.
@@ -63,6 +65,14 @@ def test_known_bits_stay_known_and_finite_ones_can_be_overturned(code):
     decoded = code.decode(llr, parity[:, :400], fast=True)
     assert_recovered(decoded, bits)
     np.testing.assert_array_equal(np.isinf(decoded.soft), np.isinf(llr))
+
+
+def test_a_long_run_of_sure_ones_without_parity_stays_within_16_bits():
+    beliefs = np.full((LENGTH, WIDTH), -14 * UNIT, np.int16)
+    erasures = np.zeros((1, WIDTH), np.int16)
+    decode_group = group_decoder(Turbo(LENGTH)._tables, LENGTH, width=0, limit=2)
+    assert decode_group(beliefs, erasures, 1) == (1, 1)
+    assert (beliefs == -14 * UNIT).all()
 
 
 @each_code
