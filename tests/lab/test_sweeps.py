@@ -97,3 +97,16 @@ def test_mistakes_are_named(result, grid, message):
 def test_a_grid_that_no_machine_could_finish_is_refused():
     with pytest.raises(ValueError, match="at most 10,000,000"):
         lab.sweep(dict, {"loss": range(10**5), "realisation": range(10**5)}, seed=0)
+
+
+def test_a_worker_that_grows_is_replaced_without_a_warning(recwarn):
+    f = cell(
+        """def f(point):
+            import os, sys, time
+            sys.hoard = np.ones(point % 2 * 50_000_000)  # 400 MB at the odd points
+            time.sleep(0.6)  # joblib looks at a worker's memory once a second.
+            return {"worker": os.getpid()}"""
+    )
+    table = lab.sweep(f, {"point": [0, 2, 1, 3, 5, 7, 4, 6]}, seed=0)
+    assert table.worker.nunique() > 2
+    assert not recwarn.list

@@ -5,6 +5,7 @@ import struct
 import threading
 import time
 import traceback
+import warnings
 from collections.abc import Generator, Iterable
 from dataclasses import dataclass
 from functools import cache
@@ -43,6 +44,8 @@ class Task:
 
 def local_pool(jobs: int) -> Parallel:
     """Processes on this machine."""
+    # Between two tasks, joblib replaces a worker that has grown by 300 MB. That loses nothing, and bounds the memory.
+    warnings.filterwarnings("ignore", "A worker stopped while some jobs were given", UserWarning)
     # A single job also runs in a worker, fed one task at a time: BLAS threads here could change the last digits.
     with parallel_config(backend="loky", inner_max_num_threads=1, initializer=_end_with, initargs=(os.getpid(),)):
         return Parallel(
