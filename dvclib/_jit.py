@@ -7,7 +7,7 @@ from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.codegen import JITCodeLibrary
+from numba.core.codegen import JITCodeLibrary, get_host_cpu_features
 from numba.core.compiler import Compiler
 from numba.core.registry import CPUDispatcher
 
@@ -29,6 +29,13 @@ def kernel(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """A small helper of kernels, which LLVM always inlines."""
     return _compile(function, forceinline=True)
+
+
+def has_feature(name: str) -> bool:
+    """Whether kernels are compiled for a processor with this feature of LLVM's. The disk cache keeps those apart."""
+    chosen = numba.config.CPU_FEATURES  # type: ignore[attr-defined]
+    features = get_host_cpu_features() if chosen is None else chosen
+    return f"+{name}" in features.split(",")
 
 
 def _compile(function: Function, **options: Any) -> Function:

@@ -1,4 +1,4 @@
-"""Thirty-two int16 lanes as one value inside kernels, for the decoders that give each block a lane.
+"""A register of int16 lanes as one value inside kernels, for the decoders that give each block a lane.
 
 As in `_vector`, the types are generic LLVM vectors, a number may stand for a vector in any operand, and nothing checks
 bounds. Vectors have `+ - ^ >>`. Sums wrap around, because saturating ones run at half the speed. An array of vectors is
@@ -15,10 +15,12 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import models, register_model
 
+from dvclib._jit import has_feature
 from dvclib._types import Array
 from dvclib.coding._vector import aligned_empty, holds, intrinsic, overload_binary
 
-WIDTH = 32
+WIDTH = 32 if has_feature("avx512bw") else 16
+"""With vectors of two AVX2 registers each, a trellis spills to memory and max-log takes twice as long."""
 ALL_LANES = 2**WIDTH - 1
 """As `negative_lanes` gives them."""
 
@@ -37,12 +39,12 @@ class _FixedModel(models.PrimitiveModel):
         super().__init__(manager, kind, _WORDS)
 
 
-_fixed = _Fixed("int16x32")
+_fixed = _Fixed(f"int16x{WIDTH}")
 _local = types.CPointer(types.int16)
 
 
 def empty_rows(*shape: int) -> Array:
-    """An array of vectors, each on its own cache line. Call it outside kernels."""
+    """An array of vectors, none of which straddles two cache lines. Call it outside kernels."""
     return aligned_empty((*shape, WIDTH), np.int16)
 
 

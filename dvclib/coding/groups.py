@@ -1,4 +1,4 @@
-"""What the fast decoders share. They take a batch in groups of 32 blocks, as 16-bit LLRs with one lane a block."""
+"""What the fast decoders share. They take a batch in groups of `WIDTH` blocks, as 16-bit LLRs with one lane a block."""
 
 from collections.abc import Callable
 
@@ -46,7 +46,7 @@ def decode_in_groups(decode_group: GroupDecoder, llr: Array, llr_limit: float, p
     bits = np.empty(llr.shape, np.uint8)
     soft = np.empty(llr.shape, np.float32)
     groups = -(-blocks // WIDTH)
-    finished = np.zeros(groups, "<u4")
+    finished = np.zeros(groups, f"<u{WIDTH // 8}")  # A bit for each lane.
     iterations = np.zeros(groups, np.int64)
     beliefs = empty_rows(_padded(length))
     received = empty_rows(_padded(width + 1))  # Row `width` holds erasures.
@@ -155,8 +155,8 @@ def _leave(beliefs: Array, first: int, soft: Array, bits: Array, by_block: Array
 
 
 @inline
-def _interleave_twice(source: Array, first: int, stride: int, target: Array, start: int) -> None:
-    """Two rounds of `_transpose` on the square with the rows `first + k * stride`, into those from `start` on."""
+def _interleave_twice(source: Array, first: int, stride: int, target: Array, start: int, step: int) -> None:
+    """Two rounds of `_transpose`, from the rows `first + k * stride` into the rows `start + k * step`."""
     quarter = WIDTH // 4 * stride
     for k in range(WIDTH // 4):
         row = first + k * stride
@@ -164,26 +164,30 @@ def _interleave_twice(source: Array, first: int, stride: int, target: Array, sta
         b = load(source, row + quarter)
         c = load(source, row + 2 * quarter)
         d = load(source, row + 3 * quarter)
-        store(target, start + 4 * k, interleave_low(interleave_low(a, c), interleave_low(b, d)))
-        store(target, start + 4 * k + 1, interleave_high(interleave_low(a, c), interleave_low(b, d)))
-        store(target, start + 4 * k + 2, interleave_low(interleave_high(a, c), interleave_high(b, d)))
-        store(target, start + 4 * k + 3, interleave_high(interleave_high(a, c), interleave_high(b, d)))
+        row = start + 4 * k * step
+        store(target, row, interleave_low(interleave_low(a, c), interleave_low(b, d)))
+        store(target, row + step, interleave_high(interleave_low(a, c), interleave_low(b, d)))
+        store(target, row + 2 * step, interleave_low(interleave_high(a, c), interleave_high(b, d)))
+        store(target, row + 3 * step, interleave_high(interleave_high(a, c), interleave_high(b, d)))
 
 
 @kernel
 def _transpose(source: Array, target: Array, count: int, scratch: Array, to_lanes: bool) -> None:
-    """Turn `count` bits of each block from a strip's rows into lanes, or back, a square of 32 by 32 at a time.
+    """Turn `count` bits of each block from a strip's rows into lanes, or back, one square at a time.
 
-    Interleaving a square's upper rows with its lower ones rotates the ten bits of row and lane number by one, so five
-    such rounds transpose it.
+    Interleaving a square's upper rows with its lower ones rotates the bits of row and lane number by one. So four such
+    rounds transpose a square of 16, and five one of 32.
     """
     by_block = (1, _STRIP // WIDTH)  # How many vectors apart two squares are, and two rows of a square.
     by_lane = (WIDTH, 1)
     source_square, source_row = by_block if to_lanes else by_lane
     target_square, target_row = by_lane if to_lanes else by_block
     for index in range((count + WIDTH - 1) // WIDTH):
-        _interleave_twice(source, index * source_square, source_row, scratch, 0)
-        _interleave_twice(scratch, 0, 1, scratch, WIDTH)
+        _interleave_twice(source, index * source_square, source_row, scratch, 0, 1)
+        if WIDTH == 16:
+            _interleave_twice(scratch, 0, 1, target, index * target_square, target_row)
+            continue
+        _interleave_twice(scratch, 0, 1, scratch, WIDTH, 1)
         for k in range(WIDTH // 2):
             upper = load(scratch, WIDTH + k)
             lower = load(scratch, WIDTH + WIDTH // 2 + k)

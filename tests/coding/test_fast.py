@@ -1,5 +1,9 @@
 """The fast mode of `LDPCA.decode` and `Turbo.decode`, against the bits sent and the exact decoder."""
 
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from scipy.special import expit
@@ -10,7 +14,7 @@ from dvclib.coding.groups import UNIT, decode_in_groups
 from dvclib.coding.turbo.max_log import group_decoder
 
 LENGTH = 601  # Fills neither whole vectors nor whole windows.
-BLOCKS = 70  # Two groups and part of a third.
+BLOCKS = 70  # Whole groups, and part of another.
 # The second turbo code's trellis has 32 states, and two branches with the same input into each.
 CODES = [LDPCA(LENGTH), LDPCA(LENGTH, "irregular"), Turbo(LENGTH), Turbo(LENGTH, 0o13, 0o67)]
 each_code = pytest.mark.parametrize("code", CODES, ids=str)
@@ -180,3 +184,18 @@ def test_lanes_carry_each_block_there_and_back():
     np.testing.assert_allclose(decoded.soft, llr.clip(-14, 14), rtol=0, atol=1 / 32 + 1e-5)
     signs = np.array([1, -1, 0])[np.pad(parity, ((0, 0), (0, 1)), constant_values=ERASED)]
     np.testing.assert_array_equal(np.vstack(seen)[:BLOCKS], signs)
+
+
+def test_the_group_size_of_other_processors(tmp_path):
+    other = 32 if WIDTH == 16 else 16
+    program = f"""
+import sys, pytest, dvclib._jit
+dvclib._jit.has_feature = lambda name: {other == 32}
+from dvclib.coding._fixed import WIDTH
+assert WIDTH == {other}
+sys.exit(pytest.main([{__file__!r}, "-p", "no:cacheprovider", "-k", "there_and_back or its_own_rate"]))
+"""
+    # The disk cache cannot tell that these kernels differ from the usual ones.
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    run = subprocess.run([sys.executable, "-c", program], env=environment, capture_output=True, text=True, check=False)
+    assert run.returncode == 0, run.stdout + run.stderr

@@ -126,11 +126,11 @@ class LDPCA:
             crc: The CRC of each block, if it was sent.
             crc_bits: Its width.
             iterations: The most to spend on a block. One that meets its checks or stalls stops sooner.
-            fast: Try 16-bit min-sum first, on groups of 32 blocks, and decode as usual only the blocks that it does
-                not finish. That pays for large batches of which nearly all decode, from at least 192 parity bits and
-                rate 1/8. For a block that min-sum finished, `soft` is its own rougher LLR, in steps of 1/16, and
-                `iterations` is what the whole group took. Both depend on the group's other blocks. Any other block
-                has just the result that it would have without `fast`.
+            fast: Try 16-bit min-sum first, on groups of 16 blocks (32 with AVX-512), and decode as usual only the
+                blocks that it does not finish. That pays for large batches of which nearly all decode, from at least
+                192 parity bits and rate 1/8. For a block that min-sum finished, `soft` is its own rougher LLR, in steps
+                of 1/16, and `iterations` is what the whole group took. Both depend on the group's other blocks. Any
+                other block has just the result that it would have without `fast`.
 
         Returns:
             `ok` says that the bits meet every check received, and the CRC. With few checks or none, that says little.

@@ -1,4 +1,4 @@
-"""Layered min-sum in 16 bits, for a group of 32 blocks at a time.
+"""Layered min-sum in 16 bits, for a group of blocks at a time.
 
 A check tells each bit the product of its other bits' signs, and the least of their magnitudes. So it needs only a
 *summary* of what it hears: the two least magnitudes, and the product of all the signs and its parity.

@@ -113,11 +113,11 @@ class Turbo:
             crc_bits: The width of the CRC.
             iterations: The most to run. Each runs both constituent decoders.
             error_rate: The estimated bit error rate to get below.
-            fast: Try 16-bit max-log first, on groups of 32 blocks, and decode as usual only the blocks that it does
-                not finish. That pays for large batches of which nearly all decode, from at least 192 parity bits and
-                rate 1/8. For a block that max-log finished, `soft` is its own rougher LLR, in steps of 1/16, and
-                `iterations` is what the whole group took. Both depend on the group's other blocks. Any other block
-                has just the result that it would have without `fast`.
+            fast: Try 16-bit max-log first, on groups of 16 blocks (32 with AVX-512), and decode as usual only the
+                blocks that it does not finish. That pays for large batches of which nearly all decode, from at least
+                192 parity bits and rate 1/8. For a block that max-log finished, `soft` is its own rougher LLR, in steps
+                of 1/16, and `iterations` is what the whole group took. Both depend on the group's other blocks. Any
+                other block has just the result that it would have without `fast`.
         """
         priors = shaped_llr(llr, self.length) if fast else checked_llr(llr, self.length)
         received = checked_prefix(parity, len(priors), 2 * self.length)

@@ -1,4 +1,4 @@
-"""Max-log turbo decoding in 16 bits, for a group of 32 blocks at a time. `max_log_pass` has the kernels."""
+"""Max-log turbo decoding in 16 bits, for a group of blocks at a time. `max_log_pass` has the kernels."""
 
 import numpy as np
 
@@ -25,7 +25,7 @@ def group_decoder(tables: Tables, length: int, width: int, limit: int) -> GroupD
     encoders = list(zip(orders, rows, punctured, strict=True))
     extrinsic = empty_rows(2, length)
     borders = empty_rows(2, length // WINDOW + 2, states)
-    metrics = empty_rows(min(length, WINDOW), states)
+    alphas = empty_rows(min(length, WINDOW) + 1, states)
     register = np.zeros(length + states.bit_length() - 1, np.int64)
     halves = 2 * min(limit, MOST_ITERATIONS)
 
@@ -34,7 +34,7 @@ def group_decoder(tables: Tables, length: int, width: int, limit: int) -> GroupD
         borders.fill(0)
         for half in range(halves):
             k = 1 - half % 2
-            failing = bcjr(*encoders[k], received, beliefs, extrinsic[k], borders[k], metrics)
+            failing = bcjr(*encoders[k], received, beliefs, extrinsic[k], borders[k], alphas)
             if failing & wanted and half < halves - 1:
                 continue  # While a bit is in doubt, the parity is not worth a check.
             for encoder in encoders:

@@ -1,4 +1,4 @@
-"""One max-log pass over a trellis, and the check of its decisions, for 32 blocks at a time.
+"""One max-log pass over a trellis, and the check of its decisions, for a group of blocks at a time.
 
 Each block has a lane and each state a vector, so any trellis will do. A metric is the log-probability of the best path.
 Only a window of alpha is kept, and beta enters each window as the last iteration left it.
@@ -17,7 +17,7 @@ from dvclib.coding._vector import Vector
 from dvclib.coding.groups import UNIT
 
 WINDOW = 256
-"""Steps. Sixteen states then fill 256 kB, which stays in the processor's cache."""
+"""Steps. Sixteen states then fill at most 256 kB, which stays in the processor's cache."""
 # The limits are about those of the exact decoder. Even with ten bits of memory, they keep every metric within 16 bits.
 PRIOR_LIMIT = 18 * UNIT
 EXTRINSIC_LIMIT = 27 * UNIT
@@ -71,21 +71,22 @@ def kernels_for(trellis: bytes) -> tuple[Callable[..., int], Callable[..., int]]
         beliefs: Array,
         extrinsic: Array,
         borders: Array,
-        metrics: Array,
+        alphas: Array,
     ) -> int:
         """Renew one constituent decoder's part of the beliefs. Returns the lanes with a bit in doubt."""
-        alpha = local_rows(states)
         beta = local_rows(states)
         updated = local_rows(states)
         weakest = splat(MARGIN)
 
-        def forward(weights: Weights) -> None:
-            """The next alpha. States `low` and `low + half` lead to the same two states."""
+        def forward(weights: Weights, k: int) -> None:
+            """The alpha after step k. States `low` and `low + half` lead to the same two states."""
             for low in range(half):
+                at_low = load(alphas, k * states + low)
+                at_high = load(alphas, k * states + low + half)
                 for bit in range(2):
-                    from_low = load(alpha, low) + weights[labels[low, bit]]
-                    from_high = load(alpha, low + half) + weights[labels[low + half, bit]]
-                    store(updated, 2 * low + bit, maximum(from_low, from_high))
+                    from_low = at_low + weights[labels[low, bit]]
+                    from_high = at_high + weights[labels[low + half, bit]]
+                    store(alphas, (k + 1) * states + 2 * low + bit, maximum(from_low, from_high))
 
         def backward(weights: Weights, k: int) -> Vector:
             """The beta before step k. Returns by how much the best path with the input 0 beats that with 1."""
@@ -98,29 +99,25 @@ def kernels_for(trellis: bytes) -> tuple[Callable[..., int], Callable[..., int]]
                     odd = load(beta, 2 * low + 1) + weights[labels[state, 1]]
                     store(updated, state, maximum(even, odd))
                     even_is_one = labels[state, 0] >= 2
-                    before = load(metrics, k * states + state)
+                    before = load(alphas, k * states + state)
                     zero = maximum(zero, before + (odd if even_is_one else even))
                     one = maximum(one, before + (even if even_is_one else odd))
             return zero - one
 
         for state in range(states):
-            store(alpha, state, splat(_UNREACHED if state else 0))
+            store(alphas, state, splat(_UNREACHED if state else 0))
         for start in range(0, len(order), WINDOW):
             size = min(WINDOW, len(order) - start)
             border = start // WINDOW * states
 
-            # Forward: `metrics[k]` is alpha before step k.
+            # Forward: `alphas[k]` is alpha before step k.
             for k in range(size):
                 t = np.uint64(start + k)
                 prior = _clip(load(beliefs, order[t]) - load(extrinsic, t), PRIOR_LIMIT)
-                for state in range(states):
-                    store(metrics, k * states + state, load(alpha, state))
                 if punctured[t]:
-                    forward(_punctured_weights(prior))
+                    forward(_punctured_weights(prior), k)
                 else:
-                    forward(_weights(prior, load(received, rows[t]), load(alpha, 0)))
-                for state in range(states):
-                    store(alpha, state, load(updated, state))
+                    forward(_weights(prior, load(received, rows[t]), load(alphas, k * states)), k)
 
             # Backward, with the news of each bit.
             for state in range(states):
@@ -142,6 +139,7 @@ def kernels_for(trellis: bytes) -> tuple[Callable[..., int], Callable[..., int]]
                 weakest = minimum(weakest, magnitude(others + news))
             for state in range(states):
                 store(borders, border + state, load(beta, state))
+                store(alphas, state, load(alphas, size * states + state))  # The next window starts where this one ends.
         return negative_lanes(weakest - MARGIN)
 
     def contradicted(
