@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from dvclib.cli._console import Commands
-from dvclib.lab.runner._chapters import chapter_names, load_chapter
+from dvclib.lab.runner._chapters import load_notebooks
 from dvclib.lab.runner._coerce import by_profile
 
 
@@ -15,23 +15,24 @@ def add_commands(commands: Commands) -> None:
     listing.add_argument("chapters", nargs="*", metavar="CHAPTER", help="default: all")
     listing.set_defaults(action=_list)
 
-    new = commands.add_parser("new", help="copy a chapter's notebook into this folder, to edit")
+    new = commands.add_parser("new", help="copy a chapter's notebooks into this folder, to edit")
     new.add_argument("chapter", metavar="CHAPTER")
     new.set_defaults(action=_new)
 
 
 def _new(arguments: argparse.Namespace) -> None:
-    source = load_chapter(arguments.chapter).path
-    copy = Path(source.name)
-    if copy.exists():
-        raise ValueError(f"{copy} is here already: rename it, or use another folder")
-    copy.write_bytes(source.read_bytes())
-    print(f"Wrote {copy}. Edit it, and run it with: dvclib run {shlex.quote(str(copy))}")
+    notebooks = load_notebooks([arguments.chapter])
+    missing = [notebook.path for notebook in notebooks if not Path(notebook.path.name).exists()]
+    # A reader who has the main notebook already expects a refusal. A lesson that is here is only left alone.
+    if notebooks[0].path not in missing:
+        raise ValueError(f"{notebooks[0].path.name} is here already: rename it, or use another folder")
+    for source in missing:
+        Path(source.name).write_bytes(source.read_bytes())
+        print(f"Wrote {source.name}. Edit it, and run it with: dvclib run {shlex.quote(source.name)}")
 
 
 def _list(arguments: argparse.Namespace) -> None:
-    chapters = [load_chapter(name) for name in arguments.chapters or chapter_names()]
-    for chapter in chapters:
+    for chapter in load_notebooks(arguments.chapters):
         print(f"{chapter.name}: {chapter.title}\n  {chapter.path}")
         width = max(map(len, chapter.parameters))
         for name, parameter in chapter.parameters.items():

@@ -12,7 +12,7 @@ from dvclib.lab._environment import DEFAULT_OUT, SCHEDULER
 from dvclib.lab._names import unknown
 from dvclib.lab.runner import Job
 from dvclib.lab.runner._batch import run_all
-from dvclib.lab.runner._chapters import Chapter, chapter_names, load_chapter
+from dvclib.lab.runner._chapters import Chapter, is_lesson, load_notebooks
 from dvclib.lab.runner._parameter_files import read_parameters
 
 _MOST_JOBS = 4096
@@ -38,10 +38,13 @@ def add_commands(commands: Commands) -> None:
 def _run(arguments: argparse.Namespace) -> None:
     if arguments.jobs is not None and not 1 <= arguments.jobs <= _MOST_JOBS:
         raise ValueError(f"--jobs must be at least 1 and at most {_MOST_JOBS}, not {arguments.jobs}")
-    distinct_names = dict.fromkeys(arguments.chapters or chapter_names())
-    chapters = [load_chapter(name) for name in distinct_names]
+    chapters = load_notebooks(arguments.chapters)
+    if arguments.store:
+        chapters = [chapter for chapter in chapters if not is_lesson(chapter.name)]
+        if not chapters:
+            raise ValueError("--store takes a chapter with experiments: a lesson has no results of its own")
     given = _given_parameters(arguments)
-    # With several chapters, a parameter goes to those that have it.
+    # With several notebooks, a parameter goes to those that have it.
     known = dict.fromkeys(name for chapter in chapters for name in chapter.parameters)
     for name in given:
         if chapters and name not in known:

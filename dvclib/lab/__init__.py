@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from dvclib.lab.report.estimates import Estimate, interval, summarise
     from dvclib.lab.report.plots import bars, curves
     from dvclib.lab.report.rate_distortion import bd_psnr, bd_rate, psnr_at
-    from dvclib.lab.report.style import GREY, SKY_BLUE, colour, subplots
+    from dvclib.lab.report.style import BLUE, GREY, ORANGE, PURPLE, SKY_BLUE, VERMILION, colour, subplots
     from dvclib.lab.report.tables import published, stored
     from dvclib.lab.runner.parameters import (
         Between,
@@ -31,8 +31,12 @@ if TYPE_CHECKING:
     from dvclib.lab.sweeps.evaluation import sweep
 
 __all__ = [
+    "BLUE",
     "GREY",
+    "ORANGE",
+    "PURPLE",
     "SKY_BLUE",
+    "VERMILION",
     "Between",
     "Count",
     "Estimate",
@@ -67,7 +71,7 @@ _HOMES = {
     "report.estimates": ["Estimate", "interval", "summarise"],
     "report.plots": ["bars", "curves"],
     "report.rate_distortion": ["bd_psnr", "bd_rate", "psnr_at"],
-    "report.style": ["GREY", "SKY_BLUE", "colour", "subplots"],
+    "report.style": ["BLUE", "GREY", "ORANGE", "PURPLE", "SKY_BLUE", "VERMILION", "colour", "subplots"],
     "report.tables": ["published", "stored"],
     "runner.parameters": [
         "Between",

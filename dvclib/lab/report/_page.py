@@ -13,6 +13,7 @@ _PLAIN = "tex2jax_ignore mathjax_ignore"
 # A special character, an underscore at either end of a word, or what would start a list.
 _MARKUP = re.compile(r"[\\`*\[\]<>&$#|~!{\n]|\b_|_\b|^[-+]")
 _PUNCTUATION = re.compile(r"[^\w ]|_")
+_SENTENCE_LETTERS = 70  # A longer text in a table is taken for a sentence.
 
 
 def show(content: str, text: str, mime: str = "text/html", name: str | None = None) -> None:
@@ -23,45 +24,65 @@ def show(content: str, text: str, mime: str = "text/html", name: str | None = No
     display({mime: content, "text/plain": text}, raw=True, metadata=metadata)
 
 
-def figure_html(pictures: Iterable[tuple[str, bytes]], caption: str, alt: str) -> str:
-    """PNG pictures, each under its heading, above one caption."""
-    style = "width:100%;max-width:760px;height:auto"
-    parts = []
-    for heading, png in pictures:
-        parts.append(_heading(heading))
-        parts.append(f'<img src="{_data_url("image/png", png)}" alt="{html.escape(alt)}" style="{style}">')
-    return _captioned("".join(parts), caption)
+def picture_html(png: bytes, alt: str, source: str) -> str:
+    """A picture. Its footer may lack a letter of `source`, so the tooltip has that in full."""
+    texts = f'alt="{html.escape(alt)}" title="{html.escape(source)}"'
+    return f'<img src="{data_url("image/png", png)}" {texts} style="width:100%;max-width:760px;height:auto">'
 
 
-def video_html(webm: bytes, caption: str) -> str:
-    """A video that loops, above its caption."""
-    source = _data_url("video/webm", webm)
-    options = f'controls loop muted playsinline aria-label="{html.escape(caption)}" style="max-width:100%"'
-    return _captioned(f'<video {options} src="{source}"></video>', caption)
+def video_html(webm: bytes, label: str) -> str:
+    """A video that loops."""
+    options = f'controls loop muted playsinline aria-label="{html.escape(label)}" style="max-width:100%"'
+    return f'<video {options} src="{data_url("video/webm", webm)}"></video>'
 
 
-def _data_url(mime: str, content: bytes) -> str:
+def data_url(mime: str, content: bytes) -> str:
+    """An address that holds the file itself."""
     return f"data:{mime};base64,{base64.b64encode(content).decode()}"
 
 
-def _captioned(content: str, caption: str) -> str:
+def figure_html(name: str, caption: str, own: str, stored: str | None = None) -> str:
+    """This run's picture above its caption, and the stored one folded below. The book swaps the two."""
     style = "text-align:left;margin:0.4em 0;color:inherit;font-size:0.9em"
-    legend = f'<figcaption style="{style}">{html.escape(caption)}</figcaption>'
-    return f'<figure class="dvclib-figure {_PLAIN}" style="margin:0.5em 0">{content}{legend}</figure>'
+    legend = f'<figcaption class="dvclib-caption" style="{style}">{html.escape(caption)}</figcaption>'
+    attributes = f'class="dvclib-figure {_PLAIN}" id="figure-{name}" style="margin:0.5em 0"'
+    return f'<figure {attributes}><div class="dvclib-own">{own}</div>{legend}{_folded(stored)}</figure>'
 
 
-def table_html(tables: Iterable[tuple[str, pd.DataFrame]], caption: str) -> str:
-    """Tables, each under its heading, below one caption."""
-    parts = [f"<p>{html.escape(caption)}</p>"] if caption else []
-    for heading, table in tables:
-        sides = ["right" if pd.api.types.is_numeric_dtype(kind) else "left" for kind in table.dtypes]
-        body = "".join(_row("td", row, sides) for row in readable(table).itertuples(index=False))
-        parts.append(
-            f'{_heading(heading)}<div style="overflow-x:auto">'
-            '<table class="dataframe" style="table-layout:auto;font-size:0.85em">'
-            f"<thead>{_row('th', table.columns, sides)}</thead><tbody>{body}</tbody></table></div>"
-        )
-    return f'<div class="dvclib-table {_PLAIN}">{"".join(parts)}</div>'
+def table_html(name: str, caption: str, own: str, stored: str | None = None) -> str:
+    """This run's table below its caption, and the stored one folded below. The book swaps the two."""
+    legend = f'<p class="dvclib-caption" style="font-size:0.9em">{html.escape(caption)}</p>'
+    attributes = f'class="dvclib-table {_PLAIN}" id="table-{name}"'
+    return f'<div {attributes}>{legend}<div class="dvclib-own">{own}</div>{_folded(stored)}</div>'
+
+
+def _folded(stored: str | None) -> str:
+    if stored is None:
+        return ""
+    summary = "<summary>Full scale, stored</summary>"
+    return f'<details class="dvclib-other">{summary}<div class="dvclib-stored">{stored}</div></details>'
+
+
+def grid_html(table: pd.DataFrame, source: str) -> str:
+    """The rows of a table, and below them where they came from."""
+    sides = ["right" if pd.api.types.is_numeric_dtype(kind) else "left" for kind in table.dtypes]
+    texts = readable(table)
+    head = _row("th", table.columns, sides, table.columns)
+    body = "".join(_row("td", row, sides, table.columns) for row in texts.itertuples(index=False))
+    # On a phone, the book gives each cell of such a table a line of its own.
+    has_sentences = any(len(text) > _SENTENCE_LETTERS for text in texts.to_numpy().ravel())
+    kind = "dataframe dvclib-sentences" if has_sentences else "dataframe"
+    return (
+        f'<div style="overflow-x:auto"><table class="{kind}" style="table-layout:auto;font-size:0.85em">'
+        f"<thead>{head}</thead><tbody>{body}</tbody></table></div>"
+        f'<div style="text-align:left;font-size:0.75em;opacity:0.75">{html.escape(source)}</div>'
+    )
+
+
+def box(title: str, markdown: str) -> str:
+    """Markdown in a frame, under a title."""
+    style = "border-left:4px solid #0072B2;background:#0072B214;padding:0.8em 1em 0.1em;margin:0.5em 0"
+    return f'<div class="dvclib-box" style="{style}">\n\n**{title}**\n\n{markdown}\n\n</div>'
 
 
 def readable(table: pd.DataFrame) -> pd.DataFrame:
@@ -113,15 +134,9 @@ def plain_names(markdown: str, names: Iterable[str]) -> str:
     return re.sub(any_name, escape, markdown)
 
 
-def _heading(text: str) -> str:
-    lead, colon, rest = map(html.escape, text.partition(":"))
-    style = "text-align:left;font-size:0.85em;margin:0.8em 0 0.2em"
-    return f'<div style="{style}"><strong>{lead}{colon}</strong>{rest}</div>' if text else ""
-
-
-def _row(tag: str, cells: Iterable[object], sides: list[str]) -> str:
+def _row(tag: str, cells: Iterable[object], sides: list[str], columns: Iterable[object]) -> str:
     parts = []
-    for cell, side in zip(cells, sides, strict=True):
-        style = f"padding:0.25em 0.6em;text-align:{side}"
-        parts.append(f'<{tag} style="{style}">{html.escape(str(cell))}</{tag}>')
+    for cell, side, column in zip(cells, sides, columns, strict=True):
+        attributes = f'data-column="{html.escape(str(column))}" style="padding:0.25em 0.6em;text-align:{side}"'
+        parts.append(f"<{tag} {attributes}>{html.escape(str(cell))}</{tag}>")
     return f"<tr>{''.join(parts)}</tr>"

@@ -20,6 +20,7 @@ class Record:
     clips: list[dict[str, Any]] = field(default_factory=list)
     files: list[dict[str, Any]] = field(default_factory=list)
     loss_patterns: list[dict[str, Any]] = field(default_factory=list)
+    is_lesson: bool = False
 
     @classmethod
     def read(cls, folder: Path) -> "Record":
@@ -48,13 +49,16 @@ class Record:
         cells = pd.unique(table.to_numpy().ravel())
         texts = {*table.columns, *map(str, cells)}
         named = [clip for clip in reported if clip["label"] in texts]
+        named = named or [clip for clip in reported if clip["name"] in texts]
         return named or reported
 
     def describe(self, clips: Iterable[dict[str, Any]]) -> str:
-        """These clips and the profile, in a line."""
-        changed = f" with other {', '.join(self.changed)}" if self.changed else ""
-        distinct_clips = dict.fromkeys(map(_describe_clip, clips))
-        return "; ".join([*distinct_clips, f"{self.profile} profile{changed}"])
+        """These clips and the profile, in a line. A lesson is the same in every profile, and names none."""
+        parts = list(dict.fromkeys(map(_describe_clip, clips)))
+        if not self.is_lesson:
+            changed = f" with other {', '.join(self.changed)}" if self.changed else ""
+            parts.append(f"{self.profile} profile{changed}")
+        return "; ".join(parts)
 
 
 def _describe_clip(clip: dict[str, Any]) -> str:

@@ -1,8 +1,8 @@
-"""The figures, tables and sentences of a run, beside those stored at full scale."""
+"""The figures, tables and sentences of a run, with those stored at full scale."""
 
 import re
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +15,7 @@ from dvclib.lab._names import unknown
 from dvclib.lab.report import _page
 from dvclib.lab.report._pictures import render
 from dvclib.lab.report._record import Record
+from dvclib.lab.report._sliders import View, slider_html
 from dvclib.lab.report.tables import read_table, write_table
 
 if TYPE_CHECKING:
@@ -40,8 +41,9 @@ class Report:
         caption: str,
         alt: str,
         clips: "Iterable[Clip] | None" = None,
+        source: str | None = None,
     ) -> None:
-        """Write `name.png`, `name.svg` and `name.csv`, and show the figure below the stored one, if there is one.
+        """Write `name.png`, `name.svg` and `name.csv`, and show the figure, with any stored one folded below it.
 
         Args:
             name: By the paper's numbering, as in `fig07`.
@@ -50,31 +52,59 @@ class Report:
             caption: Plain text below the figure.
             alt: What the figure shows, for those who cannot see it.
             clips: The clips that the footer names: by default those in the table, or else all that are reported.
+            source: The chapter from whose stored results the table was made, if it was. The footer then says so.
         """
         labels = None if clips is None else [clip.label for clip in clips]
         table = None if table is None else self._write(name, table)
         # With neither data nor clips it is a diagram, which does not depend on the run.
         is_diagram = table is None and labels == []
         footer = "" if is_diagram else self._record.describe(self._fresh_clips(table, labels))
+        if source:
+            footer = _describe_stored(source, table)
         figure = draw() if table is None else draw(table.copy())
         files = render(figure, footer, self._record.names(), ["png", "svg"])
         for format, content in files.items():
             self._path(name, format).write_bytes(content)
-        heading = "" if is_diagram else f"This run: {footer}"
-        pictures = [(heading, files["png"])]
+        own_picture = _page.picture_html(files["png"], alt, footer)
 
-        stored = self._stored(name)
+        stored_picture = None
+        stored = None if source else self._stored(name)
         if table is not None and stored is not None:
             footer = self._stored_record.describe(self._stored_clips(stored, labels))
             try:
                 files = render(draw(stored), footer, self._stored_record.names(), ["png"])
-                pictures.insert(0, (f"Full scale, stored: {footer}", files["png"]))
+                stored_picture = _page.picture_html(files["png"], alt, footer)
             except Exception as error:
                 if set(table.columns) <= set(stored.columns):
                     error.add_note(f"This came from drawing the stored {name}.csv; `draw` must use its table alone.")
                     raise
                 warnings.warn(f"the stored {name}.csv has other columns: rerun `make results`", stacklevel=2)
-        _page.show(_page.figure_html(pictures, caption, alt), f"{caption} [{alt}]", name=name)
+        _page.show(_page.figure_html(name, caption, own_picture, stored_picture), f"{caption} [{alt}]", name=name)
+
+    def slider(
+        self,
+        name: str,
+        view: Callable[..., View],
+        stops: Mapping[str, Sequence[Any]],
+        *,
+        start: Sequence[Any] | None = None,
+        caption: str,
+        alt: str,
+    ) -> None:
+        """Show pictures that follow one or more sliders. All are computed now, so the page needs no Python.
+
+        Args:
+            name: What links call the figure.
+            view: Takes a value of each slider, and returns the panels and one plain sentence on them. The panels are
+                a dict from titles to pictures: arrays of luma or RGB from 0 to 255, or matplotlib figures.
+            stops: The values of each slider, under its label.
+            start: The value of each slider when the page opens; by default its first.
+            caption: Plain text below the figure.
+            alt: What the pictures show, for those who cannot see them.
+        """
+        _check_name(name)
+        content = slider_html(view, stops, start, alt)
+        _page.show(_page.figure_html(name, caption, content), f"{caption} [{alt}]", name=name)
 
     def video(
         self,
@@ -100,19 +130,15 @@ class Report:
         path = self._path(name, "webm")
         content = side_by_side(panels, lost or {}, fps)
         path.write_bytes(content)
-        _page.show(_page.video_html(content, caption), caption, name=name)
+        _page.show(_page.figure_html(name, caption, _page.video_html(content, caption)), caption, name=name)
 
-    def table(self, name: str, table: pd.DataFrame, *, caption: str) -> None:
-        """Write `name.csv`, and show it rounded, below the stored table if there is one."""
+    def table(self, name: str, table: pd.DataFrame, *, caption: str, source: str | None = None) -> None:
+        """Write `name.csv`, and show it rounded, with any stored table folded below it. `source` is as in `figure`."""
         table = self._write(name, table)
-        source = self._record.describe(self._record.clips_in(table))
-        tables = [(f"This run: {source}", table)]
-        stored = self._stored(name)
-        if stored is not None:
-            source = self._stored_record.describe(self._stored_record.clips_in(stored))
-            tables.insert(0, (f"Full scale, stored: {source}", stored))
-        text = f"{caption}\n{_page.readable(table).to_string(index=False)}"
-        _page.show(_page.table_html(tables, caption), text, name=name)
+        if source:
+            self._show_table(name, caption, table, None, _describe_stored(source, table))
+        else:
+            self._show_table(name, caption, table, self._stored(name))
 
     def full_scale(self, name: str) -> pd.DataFrame:
         """The stored table of this name. It is this run's if none is stored, or if this run is itself at full scale."""
@@ -123,10 +149,24 @@ class Report:
             raise unknown("table", name, self._tables)
         return self._tables[name].copy()
 
-    def say(self, markdown: str) -> None:
-        """Show a computed sentence, so that its numbers come from tables. Clips' names in it stay plain text."""
+    def say(self, markdown: str, *, title: str | None = None) -> None:
+        """Show a computed sentence, so that its numbers come from tables. With a `title` it stands in a box.
+
+        Clips' names in it stay plain text.
+        """
         names = self._record.names() | self._stored_record.names()
-        _page.show(_page.plain_names(markdown, names), markdown, "text/markdown")
+        content = _page.plain_names(markdown, names)
+        _page.show(_page.box(title, content) if title else content, markdown, "text/markdown")
+
+    def _show_table(
+        self, name: str, caption: str, own: pd.DataFrame, stored: pd.DataFrame | None, footer: str | None = None
+    ) -> None:
+        own_grid = _page.grid_html(own, footer or self._record.describe(self._record.clips_in(own)))
+        stored_grid = None
+        if stored is not None:
+            stored_grid = _page.grid_html(stored, self._stored_record.describe(self._stored_record.clips_in(stored)))
+        text = f"{caption}\n{_page.readable(own).to_string(index=False)}"
+        _page.show(_page.table_html(name, caption, own_grid, stored_grid), text, name=name)
 
     def _stored(self, name: str) -> pd.DataFrame | None:
         """The stored table to show beside this run's. A run at full scale needs none."""
@@ -138,8 +178,7 @@ class Report:
         return self._tables[name]
 
     def _path(self, name: str, format: str) -> Path:
-        if not re.fullmatch(r"\w[\w.-]*", name):
-            raise ValueError(f"{name!r} cannot name a file: use letters, digits, '_', '-' and '.'")
+        _check_name(name)
         return self.folder / f"{name}.{format}"
 
     def _fresh_clips(self, table: pd.DataFrame | None, labels: list[str] | None) -> list[dict[str, Any]]:
@@ -159,3 +198,17 @@ class Report:
         requested = {clip["requested"] for clip in self._record.clips if clip["label"] in labels}
         matches = [clip for clip in record.clips if clip["label"] in labels or clip["requested"] in requested]
         return matches or record.clips_in(stored)
+
+
+def _check_name(name: str) -> None:
+    if not re.fullmatch(r"\w[\w.-]*", name):
+        raise ValueError(f"{name!r} cannot name a file: use letters, digits, '_', '-' and '.'")
+
+
+def _describe_stored(chapter: str, table: pd.DataFrame | None) -> str:
+    """The footer of what was made from a chapter's stored results."""
+    results = _paths.DATA / "results"
+    if not (results / chapter / "run.json").is_file():
+        raise unknown("stored chapter", chapter, [path.parent.name for path in results.glob("*/run.json")])
+    record = Record.read(results / chapter)
+    return f"Stored results: {record.describe(record.clips_in(table))}"

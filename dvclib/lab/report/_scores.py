@@ -1,5 +1,6 @@
-"""A run's claims and further measurements beside the stored ones, worded for reading."""
+"""A run's claims and further measurements, worded for reading."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import pandas as pd
@@ -23,68 +24,48 @@ def caveats(sensitivity: pd.DataFrame | None, stability: pd.DataFrame | None) ->
     return found
 
 
-def claims_for_reading(
-    listed: pd.DataFrame, fresh: pd.DataFrame, stored: pd.DataFrame | None, doubts: dict[str, list[str]]
-) -> pd.DataFrame:
-    """One row a claim. `doubts` are the `caveats` of the verdict that is not indicative."""
-    runs = _runs(fresh, stored)
+def claims_for_reading(listed: pd.DataFrame, claims: pd.DataFrame, doubts: dict[str, list[str]]) -> pd.DataFrame:
+    """One row a claim. `doubts` are the `caveats` of the verdicts."""
     rows = []
-    for id, claim in listed.iterrows():
-        row = {"Claim": f"{claim.statement} ({claim['where']})", "Published": _published(claim)}
-        for heading, table in runs.items():
-            row[heading] = ""
-            if id in table.index:
-                found = table.loc[id]
-                row[heading] = f"{_measured(found, claim.unit, claim.kind)}: {found.verdict}"
-                if id in doubts and found.verdict != "indicative":
-                    row[heading] += f" ({'; '.join(doubts[id])})"
-        rows.append(row | {"Note": _note(id, runs)})
-    return _without_empty_notes(rows)
-
-
-def readings_for_reading(listed: pd.DataFrame, fresh: pd.DataFrame, stored: pd.DataFrame | None) -> pd.DataFrame:
-    """One row for each reading of each claim that has several."""
-    runs = _runs(fresh, stored)
-    rows = []
-    for id, claim in listed.iterrows():
-        readings = {heading: table[table.index == id].set_index("reading") for heading, table in runs.items()}
-        names = list(dict.fromkeys(name for table in readings.values() for name in table.index))
-        if len(names) < 2:
-            continue
-        for name in names:
-            is_primary = name == names[0]
-            row = {
-                "Claim": f"{claim.statement}. Published: {_published(claim)}" if is_primary else "",
-                "Reading": f"{name} (primary)" if is_primary else name,
-            }
-            for heading, table in readings.items():
-                row[heading] = ""
-                if name in table.index:
-                    found = table.loc[name]
-                    word = "" if found.verdict == "indicative" else f": {found.verdict}"
-                    row[heading] = _measured(found, claim.unit, claim.kind) + word
-            rows.append(row)
+    for found in _listed_rows(claims, listed):
+        claim = listed.loc[found.id]
+        doubt = f" ({'; '.join(doubts[found.id])})" if found.id in doubts else ""
+        row = {
+            "Claim": f"{claim.statement} (the paper's {claim['where']}). {_note(found)}".strip(),
+            "Published": _published(claim),
+            "Measured": _measured(found, claim.unit, claim.kind),
+            "Verdict": found.verdict + doubt,
+        }
+        rows.append(row)
     return pd.DataFrame(rows)
 
 
-def beyond_for_reading(fresh: pd.DataFrame, stored: pd.DataFrame | None) -> pd.DataFrame:
-    """One row a measurement."""
-    runs = _runs(fresh, stored)
+def readings_for_reading(listed: pd.DataFrame, sensitivity: pd.DataFrame) -> pd.DataFrame:
+    """One row for each reading of each claim that has several."""
     rows = []
-    for id in fresh["id"]:
-        row = {"Measurement": id}
-        for heading, table in runs.items():
-            row[heading] = ""
-            if id in table.index:
-                found = table.loc[id]
-                row[heading] = _measured(found, found.unit)
-        rows.append(row | {"Note": _note(id, runs)})
-    return _without_empty_notes(rows)
+    for found in _listed_rows(sensitivity[sensitivity.id.duplicated(keep=False)], listed):
+        claim = listed.loc[found.id]
+        row = {
+            "Claim": f"{claim.statement}. Published: {_published(claim)}" if found.primary else "",
+            "Reading": f"{found.reading} (primary)" if found.primary else found.reading,
+            "Measured": _measured(found, claim.unit, claim.kind),
+            "Verdict": found.verdict,
+        }
+        rows.append(row)
+    return pd.DataFrame(rows)
 
 
-def _runs(fresh: pd.DataFrame, stored: pd.DataFrame | None) -> dict[str, pd.DataFrame]:
-    tables = {"Full scale": stored, "This run": fresh}
-    return {heading: table.set_index("id") for heading, table in tables.items() if table is not None}
+def beyond_for_reading(beyond: pd.DataFrame) -> pd.DataFrame:
+    """One row a measurement."""
+    rows = [
+        {"What": f"{_note(found)} ({found.id})" if _note(found) else found.id, "Measured": _measured(found, found.unit)}
+        for found in beyond.itertuples()
+    ]
+    return pd.DataFrame(rows)
+
+
+def _listed_rows(table: pd.DataFrame, listed: pd.DataFrame) -> Iterable[Any]:
+    return table[table.id.isin(listed.index)].itertuples()
 
 
 def _published(claim: pd.Series) -> str:
@@ -94,7 +75,7 @@ def _published(claim: pd.Series) -> str:
     return f"{claim.published:g}{tolerance}{_unit(claim.unit)}"
 
 
-def _measured(row: pd.Series, unit: Any, kind: str = "value") -> str:
+def _measured(row: Any, unit: Any, kind: str = "value") -> str:
     if pd.isna(row.measured):
         return "not measured"
     if kind == "order":
@@ -107,15 +88,5 @@ def _unit(unit: Any) -> str:
     return "" if pd.isna(unit) or not unit else f" {unit}"
 
 
-def _note(id: str, runs: dict[str, pd.DataFrame]) -> str:
-    # A note may quote numbers, so it is the one that belongs to the verdict which counts.
-    for table in runs.values():
-        if id in table.index:
-            note = table.loc[id, "note"]
-            return "" if pd.isna(note) else str(note)
-    return ""
-
-
-def _without_empty_notes(rows: list[dict[str, str]]) -> pd.DataFrame:
-    table = pd.DataFrame(rows)
-    return table if any(row["Note"] for row in rows) else table.drop(columns="Note", errors="ignore")
+def _note(row: Any) -> str:
+    return "" if pd.isna(row.note) else str(row.note)

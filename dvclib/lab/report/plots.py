@@ -13,6 +13,7 @@ from matplotlib.ticker import MaxNLocator
 from dvclib.lab.report.style import DARK_GREY, colours
 
 _FEW_POINTS = 12  # A line of at most this many gets markers and error bars.
+_LEAST_POINTS = 3  # A line through fewer would suggest a shape that was not measured.
 _MARKERS = "os^Dv<>PX"  # matplotlib's letters for their shapes
 _GROUP_WIDTH = 0.8  # of a group of bars, where groups are 1 apart
 _BAR_FILL = 0.92  # the share of its place that a bar fills
@@ -21,8 +22,9 @@ _BAR_FILL = 0.92  # the share of its place that a bar fills
 def curves(ax: Axes, table: pd.DataFrame, x: str, y: str, by: str | None = None, **options: Any) -> None:
     """Draw `y` against `x`, one line for each value of `by`.
 
-    The columns `low` and `high`, if present, give a band, or error bars where a line has few points. Axes without a
-    label take the column's name. Options go to `Axes.plot`; `legend=False` leaves the legend out.
+    The columns `low` and `high`, if present, give a band, or error bars where a line has few points. Fewer than three
+    points are not joined. Axes without a label take the column's name. Options go to `Axes.plot`; `legend=False` leaves
+    the legend out.
 
     >>> from dvclib import lab
     >>> figure, ax = lab.subplots()
@@ -40,6 +42,8 @@ def curves(ax: Axes, table: pd.DataFrame, x: str, y: str, by: str | None = None,
         few = len(rows) <= _FEW_POINTS
         marker = _MARKERS[len(ax.lines) % len(_MARKERS)] if few else ""
         line_options = {"color": colour, "marker": marker, "label": _label(name), **options}
+        if len(rows) < _LEAST_POINTS and line_options["marker"]:
+            line_options["linestyle"] = "none"
         (line,) = ax.plot(rows[x], rows[y], **line_options)
         if _has_intervals(rows) and few:
             ax.vlines(rows[x], rows["low"], rows["high"], color=line.get_color(), linewidth=1)

@@ -1,6 +1,7 @@
 """One look for every figure, in the colour-blind-safe palette of Okabe and Ito."""
 
 import io
+import re
 from collections.abc import Iterable
 from functools import cache
 from typing import Any
@@ -16,14 +17,18 @@ DARK_GREY = "#555555"
 GREY = "#999999"
 """The palette's grey, for baselines and for whatever should stay in the background."""
 BLUE = "#0072B2"
+"""The palette's dark blue, which a paper's own scheme has."""
 ORANGE = "#E69F00"
-GREEN = "#009E73"
+"""The palette's orange, which a paper's main rival has."""
+GREEN = "#009E73"  # for our schemes alone, and so not in `PALETTE`
 SKY_BLUE = "#56B4E9"
 """The palette's light blue."""
 VERMILION = "#D55E00"
+"""The palette's red."""
 PURPLE = "#CC79A7"
+"""The palette's purple."""
 YELLOW = "#F0E442"
-PALETTE = (BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY_BLUE, BLACK, GREY, YELLOW)
+PALETTE = (BLUE, ORANGE, VERMILION, PURPLE, SKY_BLUE, BLACK, GREY, YELLOW)
 
 SCHEMES = {
     "simulated": BLACK,
@@ -34,7 +39,6 @@ SCHEMES = {
     "DCT-ROPE": ORANGE,
     "EDDD": BLUE,
     "ours": GREEN,
-    "ours, one frame": GREEN,
     "SLEP": BLACK,
     "ceiling": DARK_GREY,
     "Wyner–Ziv": BLUE,
@@ -107,8 +111,10 @@ def apply_style() -> None:
     mpl.rcParams.update(_STYLE)
 
 
-def subplots(rows: int = 1, columns: int = 1, height: float | None = None, **options: Any) -> tuple[Figure, Any]:
-    """A figure as wide as the page and `height` inches high, and its axes. Options go to `Figure.subplots`.
+def subplots(
+    rows: int = 1, columns: int = 1, height: float | None = None, *, width: float = WIDTH, **options: Any
+) -> tuple[Figure, Any]:
+    """A figure and its axes. Sizes are in inches, and the default width is the page's. Options go to `Figure.subplots`.
 
     >>> figure, (left, right) = subplots(1, 2, height=3, sharey=True)
     >>> figure.get_size_inches().tolist()
@@ -116,18 +122,22 @@ def subplots(rows: int = 1, columns: int = 1, height: float | None = None, **opt
     """
     apply_style()
     default_height = 1 + 2.4 * rows
-    figure = _Figure(figsize=(WIDTH, height or default_height), layout="constrained")
+    figure = _Figure(figsize=(width, height or default_height), layout="constrained")
     return figure, figure.subplots(rows, columns, **options)
 
 
 def colour(scheme: object, taken: Iterable[object] = ()) -> str:
     """A scheme's colour in the book. Any other name gets the first colour of the palette that is not `taken`.
 
+    Green is kept for `ours`, and for names that start with that word.
+
     >>> colour("EDDD"), colour("mine", taken=[colour("EDDD")])
     ('#0072B2', '#E69F00')
     """
     if str(scheme) in SCHEMES:
         return SCHEMES[str(scheme)]
+    if re.match(r"[Oo]urs\b", str(scheme)):
+        return GREEN
     used = list(taken)
     return min(PALETTE, key=used.count)  # Once all are taken, this is the least used.
 

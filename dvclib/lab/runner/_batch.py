@@ -6,7 +6,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import replace
 
-from dvclib.lab.runner._chapters import READS_THE_OTHERS
+from dvclib.lab.runner._chapters import READS_THE_OTHERS, is_lesson
 from dvclib.lab.runner.job import Job
 
 
@@ -79,8 +79,9 @@ def share_cores(jobs: list[Job], cores: int) -> tuple[int, list[Job]]:
     """
     at_once = min(len(jobs), cores)
     on_cluster = any(job.scheduler for job in jobs)
-    few_long_jobs = len(jobs) <= 2 * cores and any(map(_is_full_scale, jobs))
-    if at_once == 1 or on_cluster or few_long_jobs:
+    experiments = [job for job in jobs if not is_lesson(job.chapter.name)]  # A lesson takes seconds.
+    few_long_jobs = len(experiments) <= 2 * cores and any(map(_is_full_scale, experiments))
+    if at_once == 1 or len(experiments) == 1 or on_cluster or few_long_jobs:
         return 1, jobs
     shared = [replace(job, jobs=cores // at_once, progress=False) for job in jobs]
     if len(jobs) > at_once:  # The last one to start ends alone.

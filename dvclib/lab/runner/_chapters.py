@@ -20,6 +20,7 @@ from dvclib.lab.runner import parameters
 from dvclib.lab.runner._coerce import resolve
 
 READS_THE_OTHERS = "comparison"  # the chapter that builds on their stored results
+_LESSON = "_lesson"  # ends the name of a lesson's notebook
 
 
 @dataclass(frozen=True)
@@ -59,19 +60,40 @@ class Chapter:
 
 
 def chapter_names() -> list[str]:
-    """The chapters that have a notebook. `comparison` comes last, since it reads the stored results of others."""
+    """The chapters that have experiments. `comparison` comes last, since it reads the stored results of others."""
     names = (path.stem for path in _paths.NOTEBOOKS.glob("*/*.ipynb") if path.stem == path.parent.name)
     return sorted(names, key=lambda name: (name == READS_THE_OTHERS, name))
 
 
+def notebook_names() -> list[str]:
+    """All shipped notebooks: the experiments, and then the lessons, which are short and read stored results."""
+    lessons = (path.stem for path in _paths.NOTEBOOKS.glob("*/*.ipynb") if path.stem == path.parent.name + _LESSON)
+    return chapter_names() + sorted(lessons)
+
+
+def is_lesson(name: str) -> bool:
+    """Whether the notebook of this name teaches from stored results, and so has none of its own."""
+    return name.endswith(_LESSON)
+
+
+def load_notebooks(names: Iterable[str]) -> list[Chapter]:
+    """The notebooks that these names mean, or without names all. A chapter's name means its experiments and lesson."""
+    shipped = notebook_names()
+    meant = []
+    for name in names:
+        meant += [each for each in (name, name + _LESSON) if each in shipped] or [name]
+    return [load_chapter(name) for name in dict.fromkeys(meant or shipped)]
+
+
 def load_chapter(name: str) -> Chapter:
-    """Read a shipped chapter's notebook by its name, or any notebook by its path."""
+    """Read a shipped notebook by its name, or any notebook by its path."""
     if name.endswith(".ipynb"):
         path = Path(name).expanduser()
-    elif name in chapter_names():
-        path = _paths.NOTEBOOKS / name / f"{name}.ipynb"
+    elif name in notebook_names():
+        path = _paths.NOTEBOOKS / name.removesuffix(_LESSON) / f"{name}.ipynb"
     else:
-        raise unknown("chapter", name, chapter_names())
+        folders = [each.removesuffix(_LESSON) for each in notebook_names()]
+        raise unknown("chapter", name, dict.fromkeys([*folders, *notebook_names()]))
     titles = []
     declared = {}
     modules = []

@@ -11,7 +11,6 @@ import pandas as pd
 
 from dvclib._grid import Grid, expand
 from dvclib.lab import _environment
-from dvclib.lab.report import _page
 from dvclib.lab.report._findings import Findings
 from dvclib.lab.report._record import Record
 from dvclib.lab.report._report import Report
@@ -19,7 +18,7 @@ from dvclib.lab.report._scores import beyond_for_reading, caveats, claims_for_re
 from dvclib.lab.report.estimates import Estimate
 from dvclib.lab.report.style import apply_style
 from dvclib.lab.runner import _stamp
-from dvclib.lab.runner._chapters import chapter_names, code_hash, load_chapter
+from dvclib.lab.runner._chapters import code_hash, is_lesson, load_chapter, notebook_names
 from dvclib.lab.runs._conditions import Conditions
 from dvclib.lab.runs._inputs import Inputs
 from dvclib.lab.runs._namespace import clean_parameters
@@ -62,9 +61,9 @@ class Run(Conditions, Inputs, Report):
 
         self.chapter = chapter
         self.parameters = clean_parameters(namespace)
-        shipped = load_chapter(chapter) if chapter in chapter_names() else None
+        shipped = load_chapter(chapter) if chapter in notebook_names() else None
         changed = shipped.changed(self.parameters) if shipped else ["notebook"]
-        record = Record(self.parameters["profile"], changed)
+        record = Record(self.parameters["profile"], changed, is_lesson=is_lesson(chapter))
         default_folder = _environment.DEFAULT_OUT / chapter
         folder = Path(os.environ.get(_environment.FOLDER) or default_folder).absolute()
 
@@ -130,22 +129,31 @@ class Run(Conditions, Inputs, Report):
         self._write_findings()
 
     def show_claims(self) -> None:
-        """Show each claim with its published value, the stored verdict and this run's."""
-        fresh = self._findings.claims(self.indicative)
-        if self.indicative:
-            doubts = caveats(self._stored("sensitivity"), self._stored("stability"))
-        else:
-            doubts = caveats(self._findings.sensitivity(indicative=False), self._findings.stability())
-        self._show(claims_for_reading(self._findings.listed, fresh, self._stored("claims"), doubts), "claims")
+        """Show each claim with its published value and this run's verdict, and the stored verdicts folded below."""
+        listed = self._findings.listed
+        doubts = {} if self.indicative else caveats(self._findings.sensitivity(False), self._findings.stability())
+        own = claims_for_reading(listed, self._findings.claims(self.indicative), doubts)
+        stored = self._stored("claims")
+        if stored is not None:
+            stored_doubts = caveats(self._stored("sensitivity"), self._stored("stability"))
+            stored = claims_for_reading(listed, stored, stored_doubts)
+        self._show("claims", "The paper's claims. A range in brackets is a 95 % interval.", own, stored)
 
     def show_readings(self) -> None:
-        """Show each claim that has several readings under each of them, stored and from this run."""
-        fresh = self._findings.sensitivity(self.indicative)
-        self._show(readings_for_reading(self._findings.listed, fresh, self._stored("sensitivity")), "sensitivity")
+        """Show each claim that has several readings under each of them, and the stored ones folded below."""
+        listed = self._findings.listed
+        own = readings_for_reading(listed, self._findings.sensitivity(self.indicative))
+        stored = self._stored("sensitivity")
+        if stored is not None:
+            stored = readings_for_reading(listed, stored)
+        self._show("sensitivity", "The claims under each reading of the paper.", own, stored)
 
     def show_beyond(self) -> None:
-        """Show the measurements beyond the paper, stored and from this run."""
-        self._show(beyond_for_reading(self._findings.beyond(), self._stored("beyond")), "beyond")
+        """Show the measurements beyond the paper, and the stored ones folded below."""
+        stored = self._stored("beyond")
+        if stored is not None:
+            stored = beyond_for_reading(stored)
+        self._show("beyond", "Our own measurements.", beyond_for_reading(self._findings.beyond()), stored)
 
     def finish(self) -> None:
         """Write the tables of verdicts and `run.json`. Every claim of the chapter must have been measured."""
@@ -181,7 +189,6 @@ class Run(Conditions, Inputs, Report):
             self._write("sensitivity", self._findings.sensitivity(self.indicative))
             self._write("stability", self._findings.stability())
 
-    def _show(self, table: pd.DataFrame, name: str) -> None:
-        if len(table):
-            heading = f"This run: {self._record.describe(self._record.clips_in(None))}"
-            _page.show(_page.table_html([(heading, table)], ""), table.to_string(index=False), name=name)
+    def _show(self, name: str, caption: str, own: pd.DataFrame, stored: pd.DataFrame | None) -> None:
+        if len(own):
+            self._show_table(name, caption, own, stored)
