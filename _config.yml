@@ -38,6 +38,9 @@ sphinx:
     mathjax_path: mathjax/tex-svg-full.js
     maximum_signature_line_length: 88
     myst_heading_anchors: 3
+    nb_code_prompt_hide: Hide the code
+    nb_code_prompt_show: Code
+    nb_render_markdown_format: myst  # so that a computed sentence can link to the glossary
     # Two packages may each have a class of the same name, which makes a link in a signature ambiguous.
     suppress_warnings: [myst.domains, ref.python]
     toc_object_entries_show_parents: hide

@@ -3,10 +3,11 @@
 from importlib.resources import files
 from pathlib import Path
 
-from staging import api, chapters, listings, performance, scoreboard, summary
+from staging import api, chapters, contents, listings, performance, scoreboard, summary
+from staging.launch import Repository
 
 
-def gather(root: Path) -> dict[str, bytes]:
+def gather(root: Path, repository: Repository | None = None) -> dict[str, bytes]:
     """The written pages of the clone at `root`, its chapters, the generated pages and MathJax."""
     book = root / "book"
     sources = {"_config.yml": (root / "_config.yml").read_bytes()}
@@ -15,10 +16,9 @@ def gather(root: Path) -> dict[str, bytes]:
         if path.is_file() and name.parts[0] != "staging" and not any(part.startswith(".") for part in name.parts):
             sources[name.as_posix()] = path.read_bytes()
 
-    titles = chapters.titles(root)
+    sources |= chapters.files(root, repository)
+    titles = contents.titles(root)
     for chapter in titles:
-        sources |= chapters.files(root, chapter)
-        sources |= {f"verbatim/{name}": content for name, content in chapters.linked_files(root, chapter).items()}
         for path in (root / "data" / "results" / chapter).glob("*.*"):
             sources[f"results/{chapter}/{path.name}"] = path.read_bytes()
     sources["scoreboard.inc"] = scoreboard.markdown(root / "data", titles).encode()
