@@ -64,11 +64,16 @@ def _folded(stored: str | None) -> str:
 
 
 def grid_html(table: pd.DataFrame, source: str) -> str:
-    """The rows of a table, and below them where they came from."""
+    """The rows of a table, and below them where they came from. An index with a name heads groups of rows."""
     sides = ["right" if pd.api.types.is_numeric_dtype(kind) else "left" for kind in table.dtypes]
     texts = readable(table)
     head = _row("th", table.columns, sides, table.columns)
-    body = "".join(_row("td", row, sides, table.columns) for row in texts.itertuples(index=False))
+    body = ""
+    for place, row in enumerate(texts.itertuples(index=False)):
+        group = table.index[place]
+        if table.index.name and (place == 0 or group != table.index[place - 1]):
+            body += f'<tr><th colspan="{len(sides)}" style="text-align:left">{html.escape(group)}</th></tr>'
+        body += _row("td", row, sides, table.columns)
     # On a phone, the book gives each cell of such a table a line of its own.
     has_sentences = any(len(text) > _SENTENCE_LETTERS for text in texts.to_numpy().ravel())
     kind = "dataframe dvclib-sentences" if has_sentences else "dataframe"

@@ -46,13 +46,13 @@ def readings_for_reading(listed: pd.DataFrame, sensitivity: pd.DataFrame) -> pd.
     for found in _listed_rows(sensitivity[sensitivity.id.duplicated(keep=False)], listed):
         claim = listed.loc[found.id]
         row = {
-            "Claim": f"{claim.statement}. Published: {_published(claim)}" if found.primary else "",
+            "Claim": f"{claim.statement}. Published: {_published(claim)}",
             "Reading": f"{found.reading} (primary)" if found.primary else found.reading,
             "Measured": _measured(found, claim.unit, claim.kind),
             "Verdict": found.verdict,
         }
         rows.append(row)
-    return pd.DataFrame(rows)
+    return pd.DataFrame(rows, columns=["Claim", "Reading", "Measured", "Verdict"]).set_index("Claim")
 
 
 def beyond_for_reading(beyond: pd.DataFrame) -> pd.DataFrame:
