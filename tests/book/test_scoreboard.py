@@ -29,6 +29,7 @@ BEYOND = """id,measured,low,high,unit,note
 toy.ours,1.5,-0.25,3.25,dB,Our gain
 toy.ours_vs_best,-1,-2,0,dB,Over the control
 """
+TITLES = {"toy": "1. A toy"}
 CLIPS = [
     {"name": "foreman", "copy": "lossy copy", "fitting": False},
     {"name": "hall", "copy": "pristine", "fitting": True},
@@ -55,7 +56,7 @@ def test_the_scoreboard_shows_the_stored_results(data):
     page = scoreboard.markdown(data, {"toy": "A toy", "later": "Unmeasured"})
     assert "(#scores-toy) | 1 | 1 | 0 | 0 |" in page
     assert "**1** [depend on the reading](#readings-rules) of the paper, and **1** are [borderline]" in page
-    assert "| 35.5 ± 1 dB | 35.2 dB<br><small>35.0 to 35.5</small> | {bdg-success}`reproduced` |" in page
+    assert "| 35.5 ± 1 dB | 35.2 dB<br><small>35.0 to 35.5</small> | {bdg-primary}`reproduced` |" in page
     assert "| in all cases | 75.0 % of cases | {bdg-warning}`partly`<br>" in page
     assert '<a href="chapters/toy/toy.html#readings">depends on the reading</a>: else reproduced' in page
     assert "<small>[borderline](#borderline-rules)</small> |" in page
@@ -66,7 +67,7 @@ def test_the_scoreboard_shows_the_stored_results(data):
     assert "Unmeasured" not in page
 
 
-def test_the_front_page_counts_the_verdicts(data):
+def test_the_summary_counts_the_verdicts(data):
     table = summary.scores(data, ["toy", "later"])
     assert table.to_dict("index") == {
         "toy": {"reproduced": 1, "partly": 1, "inconclusive": 0, "not reproduced": 0}
@@ -75,7 +76,7 @@ def test_the_front_page_counts_the_verdicts(data):
         | {"ours_vs_best": -1, "ours_vs_best_low": -2, "ours_vs_best_high": 0}
     }
     assert "**1** hold under every reading, **1** under some, and **0** under none" in summary.sentence(table)
-    assert summary.picture(table) == summary.picture(table) != summary.picture(table[:0])
+    assert summary.picture(table, TITLES) == summary.picture(table, TITLES) != summary.picture(table[:0], TITLES)
 
 
 def test_results_stored_without_readings_still_make_the_pages(data):
@@ -85,7 +86,7 @@ def test_results_stored_without_readings_still_make_the_pages(data):
     assert "**0** [depend on the reading]" in scoreboard.markdown(data, {"toy": "A toy"})
     table = summary.scores(data, ["toy"])
     assert table.loc["toy", ["every", "some", "none", "at best partly"]].tolist() == [1, 0, 1, 1]
-    assert summary.picture(table).startswith(b"<?xml")
+    assert summary.picture(table, TITLES).startswith(b"<?xml")
 
 
 def test_results_of_a_chapter_that_does_not_exist_are_left_out(data):

@@ -42,7 +42,7 @@ def test_stored_results_are_used_unless_the_run_is_at_full_scale(namespace, proj
     run.table("table1", TABLE, caption="")
     shutil.copytree(run.folder, project / "data/results/toy")
     run.table("table1", TABLE.assign(psnr=20.0), caption="")
-    assert page[-1].index("Full scale") < page[-1].index("33.33<") < page[-1].index("This run")
+    assert page[-1].index(">20<") < page[-1].index("<summary>Full scale") < page[-1].index("33.33<")
     assert run.full_scale("table1").psnr[1] == 30
 
     run = lab.Run("toy", namespace | {"profile": "paper"})
@@ -61,6 +61,39 @@ def test_footers_name_the_clips_in_the_figure(namespace, page):
     named = [[clip.label[:-1] in shown for clip in (first, second, fitted)] for shown in page]
     assert named == [[True, False, False], [True, True, False], [False, False, False]]
     assert "stand-in" in (run.folder / "a.svg").read_text()
+
+
+def test_what_is_made_from_stored_results_names_their_clips(namespace, project, page):
+    run = lab.Run("toy", namespace)
+    run.clip("carphone", frames=1)
+    run.claim("toy.gain", 1.0)
+    run.claim("toy.order", [True])
+    run.finish()
+    shutil.copytree(run.folder, project / "data/results/toy")
+
+    lesson = lab.Run("toy_lesson", namespace)
+    lesson.clip("bikes", frames=1)
+    lesson.figure("found", draw, TABLE, caption="", alt="", source="toy")
+    lesson.table("found", TABLE, caption="", source="toy")
+    lesson.figure("example", draw, TABLE, caption="", alt="")
+    assert ["Stored results: Carphone" in shown for shown in page] == [True, True, False]
+    assert ["Bikes" in shown for shown in page] == [False, False, True]
+    with pytest.raises(ValueError, match="Did you mean 'toy'"):
+        lesson.table("found", TABLE, caption="", source="tyo")
+
+
+def test_green_is_for_our_schemes_alone():
+    _, ax = lab.subplots()
+    names = [*"abcdefghijkl", "course", "ours", "ours, GOP 8"]
+    lab.curves(ax, pd.DataFrame({"scheme": names, "loss": 1, "psnr": 30}), "loss", "psnr", "scheme")
+    assert [line.get_label() for line in ax.lines if line.get_color() == "#009E73"] == ["ours", "ours, GOP 8"]
+
+
+def test_two_points_make_no_curve():
+    _, ax = lab.subplots()
+    table = pd.DataFrame({"scheme": [*"aabbb"], "loss": [1, 2, 1, 2, 3], "psnr": 30})
+    lab.curves(ax, table, "loss", "psnr", "scheme")
+    assert [line.get_linestyle() for line in ax.lines] == ["None", "-"]
 
 
 def test_names_stay_plain_in_sentences():

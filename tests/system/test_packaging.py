@@ -15,7 +15,7 @@ from pathlib import Path
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
-from dvclib.lab.runner._chapters import chapter_names, load_chapter
+from dvclib.lab.runner._chapters import load_chapter, notebook_names
 
 
 def needed(requirements, seen, extra=""):
@@ -56,8 +56,8 @@ def test_the_wheel_runs_a_chapter_in_an_empty_folder(root, tmp_path):
 
     assert list((tmp_path / "venv").glob("lib/*/site-packages/dvclib/py.typed"))
     listing = call(programs / "dvclib", "list")
-    assert listing.count(str(tmp_path / "venv")) == len(chapter_names())
-    imported = {module.partition(".")[0] for name in chapter_names() for module in load_chapter(name).modules}
+    assert listing.count(str(tmp_path / "venv")) == len(notebook_names())
+    imported = {module.partition(".")[0] for name in notebook_names() for module in load_chapter(name).modules}
     everything = "[__import__(m.name) for m in pkgutil.walk_packages(dvclib.__path__, 'dvclib.')]"
     call(programs / "python", "-c", f"import pkgutil, {', '.join(imported)}; {everything}")
 
@@ -68,7 +68,9 @@ def test_the_wheel_runs_a_chapter_in_an_empty_folder(root, tmp_path):
     (work / "grey_32x32.yuv").write_bytes(bytes([128]) * 3 * 1536)
     assert "3 frames" in call(programs / "dvclib", "encode", "grey_32x32.yuv", "grey.dvwz")  # needs the networks' file
     call(programs / "dvclib", "new", "eddd")
-    assert (work / "eddd.ipynb").read_bytes() == (root / "notebooks/eddd/eddd.ipynb").read_bytes()
+    for name in "eddd.ipynb", "eddd_lesson.ipynb":
+        assert (work / name).read_bytes() == (root / "notebooks/eddd" / name).read_bytes()
+    assert list((tmp_path / "venv").glob("lib/*/site-packages/dvclib/lab/report/slider.js"))
 
 
 def test_the_workflow_fits_its_schema_and_makes_what_ci_makes(root):
