@@ -35,6 +35,10 @@ jobs:
       - uses: actions/upload-pages-artifact@v5
         with:
           path: _build/html
+      - uses: actions/upload-artifact@v7
+        with:
+          name: colab
+          path: _build/colab
 
   # What a reader gets from pip today. A new release of a dependency can fail it, so publishing does not wait for it.
   unpinned:
@@ -60,3 +64,21 @@ jobs:
     steps:
       - id: pages
         uses: actions/deploy-pages@v5
+
+  # The book's Colab buttons open these copies of the notebooks, which install the library in their first cell.
+  colab:
+    if: github.ref == 'refs/heads/main' && github.event_name != 'pull_request'
+    needs: check
+    runs-on: ubuntu-latest
+    permissions:
+      contents: write
+    steps:
+      - uses: actions/checkout@v7
+      - run: git switch --orphan colab
+      - uses: actions/download-artifact@v7
+        with:
+          name: colab
+      - run: |
+          git add --all
+          git -c user.name=workflow -c user.email=workflow@users.noreply.github.com commit -m "Notebooks of $GITHUB_SHA"
+          git push --force origin colab

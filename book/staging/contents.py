@@ -40,8 +40,3 @@ def titles(root: Path) -> dict[str, str]:
         heading = notebook["cells"][0]["source"].splitlines()[0]
         found.setdefault(page.chapter, f"{page.number}. {heading.removeprefix('# ')}")
     return found
-
-
-def first_pages(root: Path) -> dict[str, str]:
-    """Where in the book each chapter starts."""
-    return {page.chapter: f"chapters/{page.path}" for page in reversed(pages(root))}

@@ -2,15 +2,15 @@
 
 import csv
 import json
-from collections.abc import Iterable
+from collections.abc import Mapping
 from pathlib import Path
 
 from staging.markdown import plain, table
 
 
-def markdown(data: Path, chapters: Iterable[str]) -> str:
+def markdown(data: Path, titles: Mapping[str, str]) -> str:
     """A table and a method for each benchmark, then the time of each chapter's stored run."""
-    return "\n\n".join([*_benchmarks(data), *_runs(data, chapters)]) + "\n"
+    return "\n\n".join([*_benchmarks(data), *_runs(data, titles)]) + "\n"
 
 
 def _benchmarks(data: Path) -> list[str]:
@@ -30,12 +30,12 @@ def _benchmarks(data: Path) -> list[str]:
     return parts
 
 
-def _runs(data: Path, chapters: Iterable[str]) -> list[str]:
-    paths = (data / "results" / chapter / "run.json" for chapter in chapters)
+def _runs(data: Path, titles: Mapping[str, str]) -> list[str]:
+    paths = (data / "results" / chapter / "run.json" for chapter in titles)
     runs = [json.loads(path.read_bytes()) for path in paths if path.is_file()]
     if not runs:
         return []
-    minutes = {f"`{run['chapter']}`": run["cpu_seconds"] / 60 for run in runs}
+    minutes = {titles[run["chapter"]]: run["cpu_seconds"] / 60 for run in runs}
     minutes["**All**"] = sum(minutes.values())
     method = (
         "The processor time of each stored run, which counts every point of its sweeps even if it came from the cache. "

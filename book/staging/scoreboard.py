@@ -18,7 +18,7 @@ Row = dict[str, str]
 
 _FILES = ("claims.csv", "sensitivity.csv", "stability.csv", "beyond.csv", "run.json")
 _COLOURS = {
-    "reproduced": "success",
+    "reproduced": "primary",
     "partly": "warning",
     "not reproduced": "danger",
     "inconclusive": "muted",
@@ -33,28 +33,32 @@ def markdown(data: Path, titles: Mapping[str, str]) -> str:
     if not folders:
         return "No results are stored. `make results` measures and stores them.\n"
     sections = [_chapter(folder, titles[folder.name], claims) for folder in folders]
-    return "\n\n".join([_counts(folders), *_copies(data), *sections]) + "\n"
+    return "\n\n".join([_counts(folders, titles), *sections, *_copies(data, titles)]) + "\n"
 
 
-def _copies(data: Path) -> list[str]:
+def _copies(data: Path, titles: Mapping[str, str]) -> list[str]:
     if not (rows := _rows(data / "results" / "comparison" / "copies.csv")):
         return []
     columns = "pristine", "lossy copy", "shift of the PSNR"
     cells = [
-        [f"`{r['chapter']}`: {plain(r['gain'])}", *(f"{float(r[c]):+.2f}".replace("-", "−") for c in columns)]
-        for r in rows
+        [
+            f"{titles.get(row['chapter'], row['chapter'])}<br>{_small(row['gain'])}",
+            *(f"{float(row[column]):+.2f}".replace("-", "−") for column in columns),
+        ]
+        for row in rows
     ]
     return [
+        "## Do the lossy copies matter?",
         "Most clips here are [lossy copies](sequences.md) of the papers' own. Here is how far that moves a chapter's "
         "main result, in dB, on the 100 frames of Foreman that we have in both versions. Foreman's is the best of the "
-        "copies, so the others may move more. The [last chapter](chapters/comparison/comparison.ipynb) has the method.",
+        "copies, so the others may move more. [Chapter 9](chapters/comparison/comparison.ipynb) has the method.",
         table(["Gain", "Pristine", "Lossy copy", "Shift of the PSNR itself"], cells),
     ]
 
 
-def _counts(folders: list[Path]) -> str:
+def _counts(folders: list[Path], titles: Mapping[str, str]) -> str:
     counts = {
-        f"[`{folder.name}`](#scores-{folder.name})": _tally(folder)
+        f"[{titles[folder.name]}](#scores-{folder.name})": _tally(folder)
         for folder in folders
         if _rows(folder / "claims.csv")
     }
@@ -84,7 +88,10 @@ def _caveats(folder: Path) -> dict[str, list[str]]:
 
 def _chapter(folder: Path, title: str, claims: Mapping[str, Row]) -> str:
     chapter = folder.name
-    parts = [f"(scores-{chapter})=\n## {title}", f"[Read the chapter](chapters/{chapter}/{chapter}.ipynb)."]
+    parts = [
+        f"(scores-{chapter})=\n## {title}",
+        f"[The experiments](chapters/{chapter}/{chapter}.ipynb) have the methods.",
+    ]
     if judged := _rows(folder / "claims.csv"):
         doubts = _caveats(folder)
         readings = _rows(folder / "sensitivity.csv")

@@ -1,7 +1,8 @@
-"""The front page's picture: how each paper's claims hold, and what we gain over its scheme and its best control."""
+"""The scoreboard's picture: how each paper's claims hold, and what we gain over its scheme and its best control."""
 
 import io
-from collections.abc import Iterable
+import textwrap
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +15,7 @@ from dvclib.lab.report import style
 _VERDICTS = ["reproduced", "partly", "inconclusive", "not reproduced"]
 _READINGS = {"every": style.BLUE, "some": style.SKY_BLUE, "none": style.GREY}
 _COUNTS = [*_VERDICTS, *_READINGS, "at best partly"]
-_GAINS = {"ours": "over the paper's scheme", "ours_vs_best": "over the best control"}
+_GAINS = {"ours": "over the paper", "ours_vs_best": "over the control"}
 
 
 def scores(data: Path, chapters: Iterable[str]) -> pd.DataFrame:
@@ -62,12 +63,12 @@ def sentence(table: pd.DataFrame) -> str:
     )
 
 
-def picture(table: pd.DataFrame) -> bytes:
-    """Two panels of bars, as SVG."""
-    figure, (left, right) = lab.subplots(1, 2, height=2.7, sharey=True)
+def picture(table: pd.DataFrame, titles: Mapping[str, str]) -> bytes:
+    """Two panels of bars, with a row for each chapter under its title, as SVG."""
+    figure, (left, right) = lab.subplots(1, 2, height=2.9, width=8.5, sharey=True)
     _draw_claims(left, table)
     _draw_gains(right, table)
-    left.set_yticks(range(len(table)), table.index)
+    left.set_yticks(range(len(table)), [textwrap.fill(titles[chapter], 20) for chapter in table.index])
     left.invert_yaxis()
     for ax in left, right:
         ax.grid(False)
@@ -81,7 +82,7 @@ def _draw_claims(ax: Axes, table: pd.DataFrame) -> None:
     start = np.zeros(len(table))
     for readings, colour in _READINGS.items():
         counts = table[readings].to_numpy()
-        label = "under every reading" if readings == "every" else f"under {readings}"
+        label = "in every reading" if readings == "every" else f"in {readings}"
         bars = ax.barh(range(len(table)), counts, left=start, color=colour, label=label)
         ink = "white" if readings == "every" else "black"
         ax.bar_label(bars, [f"{n:.0f}" if n else "" for n in counts], label_type="center", color=ink)
