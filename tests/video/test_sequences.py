@@ -38,6 +38,22 @@ def test_a_stand_in_goes_under_its_own_name():
     assert load_sequence("carphone_qcif", frames=1).label == "Carphone (lossy copy)"
 
 
+def test_stand_ins_cut_from_one_file_are_named_by_their_first_frame():
+    whole = load_sequence("bigbuckbunny", size=QCIF)
+    for name, start in ("foreman", 0), ("akiyo", 72), ("silent", 96):
+        clip = load_sequence(name, size=QCIF)
+        assert_array_equal(clip.luma, whole.luma[start:])
+        assert clip.label == (f"Big Buck Bunny from frame {start} (stand-in)" if start else "Big Buck Bunny (stand-in)")
+
+
+@pytest.mark.parametrize(("name", "moves", "largest_share"), [("akiyo", 5, 0.15), ("silent", 3, 0.35)])
+def test_stand_ins_of_still_scenes_have_a_gop_in_which_little_moves(name, moves, largest_share):
+    luma = load_sequence(name, frames=36).luma
+    assert len(luma) == 36
+    counts = (np.abs(np.diff(luma.astype(int), axis=0)) >= 4).sum(axis=0)
+    assert 0.05 < (counts >= moves).mean() < largest_share
+
+
 def test_look_up_order(tmp_path, monkeypatch):
     folders = [tmp_path / "first", tmp_path / "second", tmp_path / "cache" / "video", tmp_path / "cache" / "copies"]
     monkeypatch.setenv("DVCLIB_DATA", os.pathsep.join(map(str, folders[:2])))
