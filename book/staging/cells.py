@@ -31,6 +31,11 @@ def markdown(source: str) -> Cell:
     return {"cell_type": "markdown", "metadata": {}, "source": source}
 
 
+def code(source: str) -> Cell:
+    """A new cell of code that has not been run."""
+    return {"cell_type": "code", "metadata": {}, "source": source, "outputs": [], "execution_count": None}
+
+
 def named_outputs(cell: Cell) -> Iterator[tuple[str, Output]]:
     """The figures, tables and videos that `dvclib.lab` has shown in a cell, with their names."""
     for output in cell.get("outputs", []):

@@ -33,6 +33,8 @@ def fold_code(notebook: Notebook) -> None:
             continue
         if "parameters" in cells.tags(cell):
             cell["metadata"] |= {"tags": ["hide-input"], "mystnb": {"code_prompt_show": "Set-up and parameters"}}
+        if "hide-cell" in cells.tags(cell):
+            cell["metadata"]["mystnb"] = {"code_prompt_show": "Code and results"}
         if joined and _can_join(joined[-1], cell):
             earlier = joined.pop()
             cell["source"] = f"{earlier['source']}\n\n\n{cell['source']}"

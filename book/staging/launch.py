@@ -36,9 +36,8 @@ class Repository:
     def write_colab_notebooks(self, root: Path, folder: Path) -> None:
         """Copy each notebook into `folder`, with a first cell that installs the library."""
         source = f'%pip install --quiet "dvclib @ https://github.com/{self.name}/archive/{self.revision}.zip"'
-        install = {"cell_type": "code", "metadata": {}, "source": source, "outputs": [], "execution_count": None}
         for page in contents.pages(root):
             notebook = cells.read(root / "notebooks" / page.path)
-            notebook["cells"].insert(0, install)
+            notebook["cells"].insert(0, cells.code(source))
             (folder / page.chapter).mkdir(parents=True, exist_ok=True)
             (folder / page.path).write_bytes(cells.to_bytes(notebook))

@@ -12,7 +12,7 @@ from dvclib.lab import Run
 from staging import cells
 from staging.cells import Cell, Notebook
 
-LINKED = {".csv": "CSV of this run", ".svg": "SVG of this run", ".webm": "WebM"}
+LINKED = {".csv", ".svg", ".webm"}
 _SEE_HEADING = re.compile(r"See &quot;(.+?)&quot;\.")  # as a claim's note may end
 
 
@@ -20,9 +20,7 @@ def add_links(notebook: Notebook, page_name: str, stored: set[str], fresh: set[s
     """Append a line of links to each output that has a name. `stored` and `fresh` are the files that exist."""
     for cell in notebook["cells"]:
         for name, output in cells.named_outputs(cell):
-            targets = {f"stored/{name}.csv": "Stored CSV"} if f"{name}.csv" in stored else {}
-            targets |= {f"run/{name}{suffix}": text for suffix, text in LINKED.items() if name + suffix in fresh}
-            targets[f"{page_name}.ipynb"] = "Notebook"
+            targets = _files_of(name, stored, fresh) | {f"{page_name}.ipynb": "Notebook"}
             links = (f'<a href="../../files/{page_name}/{path}" download>{text}</a>' for path, text in targets.items())
             html = output["data"]["text/html"]
             if name == "claims":
@@ -30,11 +28,24 @@ def add_links(notebook: Notebook, page_name: str, stored: set[str], fresh: set[s
             output["data"]["text/html"] = html + f'<p class="dvclib-links">{" · ".join(links)}</p>'
 
 
+def _files_of(name: str, stored: set[str], fresh: set[str]) -> dict[str, str]:
+    """The files of one output, with the texts of their links. A video's name is that of its file."""
+    if name.endswith(".webm"):
+        return {f"run/{name}": "WebM"}
+    files = {f"stored/{name}.csv": "Stored CSV"} if f"{name}.csv" in stored else {}
+    for suffix in "csv", "svg":
+        if f"{name}.{suffix}" in fresh:
+            files[f"run/{name}.{suffix}"] = f"{suffix.upper()} of this run"
+    return files
+
+
 def api_cell(notebook: Notebook) -> Cell:
     """A cell with the address of each public name that the notebook imports. `_static/book.js` makes the links."""
     addresses = {f"run.{name}": _address("dvclib.lab", f"Run.{name}") for name in _methods(Run)}
     for package, name, local_name in _imports(notebook):
-        value = getattr(import_module(package), name)
+        # As in `from package import name`, a subpackage is no attribute until it has been imported.
+        module = import_module(package)
+        value = getattr(module, name) if hasattr(module, name) else import_module(f"{package}.{name}")
         if inspect.ismodule(value) and hasattr(value, "__path__"):
             addresses |= {f"{local_name}.{each}": _address(value.__name__, each) for each in _public(value.__name__)}
         elif name in _public(package) and not inspect.ismodule(value):

@@ -16,6 +16,7 @@ from matplotlib.transforms import Bbox
 from dvclib.lab.report.style import DARK_GREY
 
 _FOOTER_LETTERS_PER_INCH = 17
+_FOOTER_GAP = 0.03  # in inches
 _NO_LAYOUT: dict[Any, bool] = {"figure.constrained_layout.use": False, "figure.autolayout": False}
 
 
@@ -26,13 +27,11 @@ def render(figure: Figure, footer: str, names: Iterable[str], formats: Iterable[
     with_dollars = [name for name in names if "$" in name]
     if with_dollars:
         _keep_plain(figure, with_dollars)
-    # Below the figure, where it disturbs no layout; the tight bounding box takes it in.
-    lines = textwrap.fill(footer, int(_FOOTER_LETTERS_PER_INCH * figure.get_figwidth()))
-    figure.text(0.995, -0.005, lines, ha="right", va="top", fontsize=7, color=DARK_GREY, parse_math=False)
     pictures = {}
     with warnings.catch_warnings(), mpl.rc_context(_NO_LAYOUT):
         warnings.filterwarnings("ignore", "Glyph .* missing from")  # The heading on the page has the name in full.
-        box = _lay_out(figure)
+        _lay_out(figure)
+        box = _add_footer(figure, footer)
         for format in formats:
             metadata = {"Date": None} if format == "svg" else None  # The same figure gives the same file.
             stream = io.BytesIO()
@@ -45,14 +44,23 @@ def render(figure: Figure, footer: str, names: Iterable[str], formats: Iterable[
     return pictures
 
 
-def _lay_out(figure: Figure) -> Bbox:
-    """Fix the layout, and return the box around all that is drawn. `savefig` would find both anew for each format."""
+def _lay_out(figure: Figure) -> None:
+    """Fix the layout, which `savefig` would find anew for each format."""
     if mpl.rcParams["savefig.dpi"] != "figure":
         figure.set_dpi(mpl.rcParams["savefig.dpi"])
     FigureCanvasAgg(figure)
     figure.draw_without_rendering()
     figure.set_layout_engine(None)  # This takes the default, which is `_NO_LAYOUT`.
-    return figure.get_tightbbox().padded(mpl.rcParams["savefig.pad_inches"])
+
+
+def _add_footer(figure: Figure, footer: str) -> Bbox:
+    """Write the footer below all else, a legend outside the axes too. Returns the box around all that is drawn."""
+    drawn = figure.get_tightbbox()
+    lines = textwrap.fill(footer, int(_FOOTER_LETTERS_PER_INCH * figure.get_figwidth()))
+    below = (min(drawn.y0, 0) - _FOOTER_GAP) / figure.get_figheight()
+    text = figure.text(0.995, below, lines, ha="right", va="top", fontsize=7, color=DARK_GREY, parse_math=False)
+    written = text.get_window_extent().transformed(figure.dpi_scale_trans.inverted())
+    return Bbox.union([drawn, written] if footer else [drawn]).padded(mpl.rcParams["savefig.pad_inches"])
 
 
 def _keep_plain(figure: Figure, names: list[str]) -> None:

@@ -57,10 +57,8 @@ class Report:
         labels = None if clips is None else [clip.label for clip in clips]
         table = None if table is None else self._write(name, table)
         # With neither data nor clips it is a diagram, which does not depend on the run.
-        is_diagram = table is None and labels == []
-        footer = "" if is_diagram else self._record.describe(self._fresh_clips(table, labels))
-        if source:
-            footer = _describe_stored(source, table)
+        is_diagram = table is None and labels == [] and not source
+        footer = "" if is_diagram else self._footer(table, labels, source)
         figure = draw() if table is None else draw(table.copy())
         files = render(figure, footer, self._record.names(), ["png", "svg"])
         for format, content in files.items():
@@ -70,7 +68,7 @@ class Report:
         stored_picture = None
         stored = None if source else self._stored(name)
         if table is not None and stored is not None:
-            footer = self._stored_record.describe(self._stored_clips(stored, labels))
+            footer = self._stored_footer(stored, labels)
             try:
                 files = render(draw(stored), footer, self._stored_record.names(), ["png"])
                 stored_picture = _page.picture_html(files["png"], alt, footer)
@@ -130,15 +128,22 @@ class Report:
         path = self._path(name, "webm")
         content = side_by_side(panels, lost or {}, fps)
         path.write_bytes(content)
-        _page.show(_page.figure_html(name, caption, _page.video_html(content, caption)), caption, name=name)
+        # On the page it keeps its suffix, since a figure may have the same name.
+        _page.show(_page.figure_html(path.name, caption, _page.video_html(content, caption)), caption, name=path.name)
 
-    def table(self, name: str, table: pd.DataFrame, *, caption: str, source: str | None = None) -> None:
-        """Write `name.csv`, and show it rounded, with any stored table folded below it. `source` is as in `figure`."""
+    def table(
+        self,
+        name: str,
+        table: pd.DataFrame,
+        *,
+        caption: str,
+        clips: "Iterable[Clip] | None" = None,
+        source: str | None = None,
+    ) -> None:
+        """Write `name.csv`, and show it rounded, with any stored table folded below it. The rest is as in `figure`."""
+        labels = None if clips is None else [clip.label for clip in clips]
         table = self._write(name, table)
-        if source:
-            self._show_table(name, caption, table, None, _describe_stored(source, table))
-        else:
-            self._show_table(name, caption, table, self._stored(name))
+        self._show_table(name, caption, table, None if source else self._stored(name), labels, source)
 
     def full_scale(self, name: str) -> pd.DataFrame:
         """The stored table of this name. It is this run's if none is stored, or if this run is itself at full scale."""
@@ -159,12 +164,18 @@ class Report:
         _page.show(_page.box(title, content) if title else content, markdown, "text/markdown")
 
     def _show_table(
-        self, name: str, caption: str, own: pd.DataFrame, stored: pd.DataFrame | None, footer: str | None = None
+        self,
+        name: str,
+        caption: str,
+        own: pd.DataFrame,
+        stored: pd.DataFrame | None,
+        labels: list[str] | None = None,
+        source: str | None = None,
     ) -> None:
-        own_grid = _page.grid_html(own, footer or self._record.describe(self._record.clips_in(own)))
+        own_grid = _page.grid_html(own, self._footer(own, labels, source))
         stored_grid = None
         if stored is not None:
-            stored_grid = _page.grid_html(stored, self._stored_record.describe(self._stored_record.clips_in(stored)))
+            stored_grid = _page.grid_html(stored, self._stored_footer(stored, labels))
         text = f"{caption}\n{_page.readable(own).to_string(index=False)}"
         _page.show(_page.table_html(name, caption, own_grid, stored_grid), text, name=name)
 
@@ -181,23 +192,30 @@ class Report:
         _check_name(name)
         return self.folder / f"{name}.{format}"
 
-    def _fresh_clips(self, table: pd.DataFrame | None, labels: list[str] | None) -> list[dict[str, Any]]:
-        """The clips that the footer of this run's figure names."""
+    def _footer(self, table: pd.DataFrame | None, labels: list[str] | None, source: str | None) -> str:
+        """Where a table or figure of this run came from."""
+        if source:
+            record = _stored_record_of(source)
+            return f"Stored results: {record.describe(self._counterparts(record, table, labels))}"
         if labels is None:
-            return self._record.clips_in(table)
-        return [clip for clip in self._record.clips if clip["label"] in labels]
+            return self._record.describe(self._record.clips_in(table))
+        return self._record.describe(clip for clip in self._record.clips if clip["label"] in labels)
 
-    def _stored_clips(self, stored: pd.DataFrame, labels: list[str] | None) -> list[dict[str, Any]]:
-        """The clips that the footer of the stored figure names."""
-        record = self._stored_record
+    def _stored_footer(self, stored: pd.DataFrame, labels: list[str] | None) -> str:
+        return self._stored_record.describe(self._counterparts(self._stored_record, stored, labels))
+
+    def _counterparts(
+        self, record: Record, table: pd.DataFrame | None, labels: list[str] | None
+    ) -> list[dict[str, Any]]:
+        """The clips of a stored run that stand for this run's `labels`."""
         if labels is None:
-            return record.clips_in(stored)
+            return record.clips_in(table)
         if not labels:
             return []
         # The stored run answered the same requests, perhaps with other copies under other labels.
         requested = {clip["requested"] for clip in self._record.clips if clip["label"] in labels}
         matches = [clip for clip in record.clips if clip["label"] in labels or clip["requested"] in requested]
-        return matches or record.clips_in(stored)
+        return matches or record.clips_in(table)
 
 
 def _check_name(name: str) -> None:
@@ -205,10 +223,8 @@ def _check_name(name: str) -> None:
         raise ValueError(f"{name!r} cannot name a file: use letters, digits, '_', '-' and '.'")
 
 
-def _describe_stored(chapter: str, table: pd.DataFrame | None) -> str:
-    """The footer of what was made from a chapter's stored results."""
+def _stored_record_of(chapter: str) -> Record:
     results = _paths.DATA / "results"
     if not (results / chapter / "run.json").is_file():
         raise unknown("stored chapter", chapter, [path.parent.name for path in results.glob("*/run.json")])
-    record = Record.read(results / chapter)
-    return f"Stored results: {record.describe(record.clips_in(table))}"
+    return Record.read(results / chapter)

@@ -32,9 +32,11 @@ def slider_html(
 
     pictures: dict[str, int] = {}  # A picture that several stops show is kept once.
     views: dict[str, dict[str, Any]] = {}
+    has_plots = False
     for indices in product(*(range(len(each)) for each in values)):
         panels, sentence = view(*(each[index] for each, index in zip(values, indices, strict=True)))
         numbers = [pictures.setdefault(_address(picture), len(pictures)) for picture in panels.values()]
+        has_plots |= any(isinstance(picture, Figure) for picture in panels.values())
         views[_key(indices)] = {"titles": list(panels), "pictures": numbers, "sentence": sentence}
     if len({len(each["titles"]) for each in views.values()}) > 1:
         raise ValueError("every stop of a slider must have the same number of panels")
@@ -47,7 +49,7 @@ def slider_html(
     return (
         f'<div class="dvclib-slider" oninput="{html.escape(script)}">'
         f"{''.join(map(_control, stops, labels, positions))}"
-        f"{_panels(first['titles'], addresses, alt)}"
+        f"{_panels(first['titles'], addresses, alt, has_plots)}"
         f'<p class="dvclib-sentence" aria-live="polite" style="text-align:left">{html.escape(first["sentence"])}</p>'
         f'<script type="application/json">{data}</script></div>'
     )
@@ -90,10 +92,11 @@ def _control(name: str, labels: list[str], position: int) -> str:
     )
 
 
-def _panels(titles: list[str], addresses: list[str], alt: str) -> str:
-    """The pictures in rows. A narrow page has fewer in each."""
+def _panels(titles: list[str], addresses: list[str], alt: str, has_plots: bool) -> str:
+    """The pictures in rows. A narrow page has fewer in each, and only one if they have labels to read."""
     columns = 2 if len(titles) == 4 else min(len(titles), 3)
-    style = f"flex:0 1 calc({100 // columns}% - 0.4em);min-width:8.5em;max-width:{_WIDEST_PANEL}px"
+    narrowest = "min(100%, 20em)" if has_plots and columns < 3 else "8.5em"
+    style = f"flex:0 1 calc({100 // columns}% - 0.4em);min-width:{narrowest};max-width:{_WIDEST_PANEL}px"
     panels = [
         f'<div style="{style}"><div class="dvclib-title" style="font-size:0.85em">{html.escape(title)}</div>'
         f'<img src="{address}" alt="{html.escape(alt)}" style="width:100%;height:auto"></div>'
