@@ -90,7 +90,7 @@ def _chapter(folder: Path, title: str, claims: Mapping[str, Row]) -> str:
     chapter = folder.name
     parts = [
         f"(scores-{chapter})=\n## {title}",
-        f"[The experiments](chapters/{chapter}/{chapter}.ipynb) have the methods.",
+        f"[The notebook](chapters/{chapter}/{chapter}.ipynb) has the methods.",
     ]
     if judged := _rows(folder / "claims.csv"):
         doubts = _caveats(folder)

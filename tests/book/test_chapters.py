@@ -100,6 +100,18 @@ def test_a_figure_links_to_the_files_that_exist(root):
     assert set(re.findall(r"\.\./\.\./(files/[\w./]+)", page(root)[1])) == offered == expected
 
 
+def test_a_video_and_a_figure_of_one_name_each_link_to_their_own_files(root):
+    finish(root, "toy", [result("ours"), result("ours.webm")])
+    for suffix in "svg", "webm":
+        (root / f"_build/run/toy/ours.{suffix}").touch()
+    assert re.findall(r'id="figure-[\w.]+|run/[\w.]+', page(root)[1]) == [
+        'id="figure-ours',
+        "run/ours.svg",
+        'id="figure-ours.webm',
+        "run/ours.webm",
+    ]
+
+
 def test_chapters_come_in_the_order_of_the_contents(root):
     assert list(contents.titles(root).items()) == [("pear", "1. A title"), ("toy", "2. A title")]
 
@@ -157,6 +169,12 @@ def test_imported_names_lead_to_the_api_reference(root):
     assert addresses["quality"] == "../../api/dvclib.video.html#dvclib.video.psnr"
     assert addresses["lab.curves"] == "../../api/dvclib.lab.html#dvclib.lab.curves"
     assert addresses["run.figure"] == "../../api/dvclib.lab.html#dvclib.lab.Run.figure"
+
+
+def test_a_subpackage_that_nothing_has_imported_leads_to_its_page(root, monkeypatch):
+    monkeypatch.delattr("dvclib.papers.wz_rate", raising=False)
+    finish(root, "toy", [code("from dvclib.papers import wz_rate")])
+    assert "api/dvclib.papers.wz_rate.html#dvclib.papers.wz_rate.SLEP" in page(root)[1]
 
 
 def test_buttons_lead_to_notebooks_that_install_the_library(root, monkeypatch):

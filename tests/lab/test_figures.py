@@ -9,6 +9,7 @@ from video.files import noise, y4m
 
 from dvclib import lab
 from dvclib.lab.report._page import plain_names
+from dvclib.lab.report._pictures import render
 
 TABLE = pd.DataFrame({"scheme": ["None", "EDDD"], "loss": [1, 2], "psnr": [100 / 3, 30], "low": np.nan, "high": np.nan})
 
@@ -80,6 +81,33 @@ def test_what_is_made_from_stored_results_names_their_clips(namespace, project, 
     assert ["Bikes" in shown for shown in page] == [False, False, True]
     with pytest.raises(ValueError, match="Did you mean 'toy'"):
         lesson.table("found", TABLE, caption="", source="tyo")
+
+
+def test_a_table_names_the_clips_that_it_is_given(namespace, project, page):
+    def run_once():
+        run = lab.Run("toy", namespace)
+        run.clip("carphone", frames=1)
+        fitted_on = run.clip("bikes", frames=1, fitting=True)
+        run.clip("bikes", frames=1, size=(32, 32))
+        run.table("constants", TABLE, caption="", clips=[fitted_on])
+        return run
+
+    run = run_once()
+    run.claim("toy.gain", 1.0)
+    run.claim("toy.order", [True])
+    run.finish()
+    shutil.copytree(run.folder, project / "data/results/toy")
+    run_once()
+    assert page[-1].count("Bikes") == 2  # below this run's table, and below the stored one
+    assert "Carphone" not in page[-1]
+
+
+def test_the_footer_lies_below_a_legend_that_is_below_the_axes():
+    figure, ax = lab.subplots()
+    ax.plot([0, 1], label="a line")
+    legend = figure.legend(loc="upper right", bbox_to_anchor=(1, 0))
+    render(figure, "a footer", [], ["png"])
+    assert figure.texts[-1].get_window_extent().y1 < legend.get_window_extent().y0
 
 
 def test_green_is_for_our_schemes_alone():

@@ -13,6 +13,7 @@ _PLAIN = "tex2jax_ignore mathjax_ignore"
 # A special character, an underscore at either end of a word, or what would start a list.
 _MARKUP = re.compile(r"[\\`*\[\]<>&$#|~!{\n]|\b_|_\b|^[-+]")
 _PUNCTUATION = re.compile(r"[^\w ]|_")
+_LONG_ROWS = 30
 _SENTENCE_LETTERS = 70  # A longer text in a table is taken for a sentence.
 
 
@@ -65,6 +66,8 @@ def _folded(stored: str | None) -> str:
 
 def grid_html(table: pd.DataFrame, source: str) -> str:
     """The rows of a table, and below them where they came from. An index with a name heads groups of rows."""
+    if "clip" in table and len(table) > 1 and table["clip"].nunique(dropna=False) == 1:
+        table = table.drop(columns="clip")  # The line below the table names the clips.
     sides = ["right" if pd.api.types.is_numeric_dtype(kind) else "left" for kind in table.dtypes]
     texts = readable(table)
     head = _row("th", table.columns, sides, table.columns)
@@ -77,6 +80,9 @@ def grid_html(table: pd.DataFrame, source: str) -> str:
     # On a phone, the book gives each cell of such a table a line of its own.
     has_sentences = any(len(text) > _SENTENCE_LETTERS for text in texts.to_numpy().ravel())
     kind = "dataframe dvclib-sentences" if has_sentences else "dataframe"
+    # The book lets a long table of numbers scroll.
+    if len(table) > _LONG_ROWS and not has_sentences and not table.index.name:
+        kind += " dvclib-long"
     return (
         f'<div style="overflow-x:auto"><table class="{kind}" style="table-layout:auto;font-size:0.85em">'
         f"<thead>{head}</thead><tbody>{body}</tbody></table></div>"

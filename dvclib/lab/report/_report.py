@@ -213,9 +213,13 @@ class Report:
         if not labels:
             return []
         # The stored run answered the same requests, perhaps with other copies under other labels.
-        requested = {clip["requested"] for clip in self._record.clips if clip["label"] in labels}
+        own = [clip for clip in self._record.clips if clip["label"] in labels]
+        requested = {clip["requested"] for clip in own}
         matches = [clip for clip in record.clips if clip["label"] in labels or clip["requested"] in requested]
-        return matches or record.clips_in(table)
+        # One sequence may have been asked for in two sizes.
+        sizes = {tuple(clip["size"]) for clip in own}
+        same_size = [clip for clip in matches if tuple(clip["size"]) in sizes]
+        return same_size or matches or record.clips_in(table)
 
 
 def _check_name(name: str) -> None:
