@@ -26,7 +26,20 @@ function enlargeOnTap() {
   }
 }
 
+// On a phone, book.css lists a table of sentences row by row. The tables of a run come with these marks, and others get them.
+function markSentences() {
+  const SENTENCE_LETTERS = 70;
+  for (const table of document.querySelectorAll(".bd-article table.table:not(.scores)")) {
+    const columns = [...table.querySelectorAll("thead th")].map(heading => heading.textContent.trim());
+    const cells = [...table.querySelectorAll("td")];
+    if (columns.length < 3 || !cells.some(cell => cell.textContent.length > SENTENCE_LETTERS)) continue;
+    table.classList.add("dvclib-sentences");
+    for (const cell of cells) cell.dataset.column = columns[cell.cellIndex];
+  }
+}
+
 document.addEventListener("DOMContentLoaded", () => {
   linkNames();
   enlargeOnTap();
+  markSentences();
 });

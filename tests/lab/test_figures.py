@@ -1,3 +1,4 @@
+import json
 import shutil
 from pathlib import Path
 
@@ -100,6 +101,25 @@ def test_a_table_names_the_clips_that_it_is_given(namespace, project, page):
     run_once()
     assert page[-1].count("Bikes") == 2  # below this run's table, and below the stored one
     assert "Carphone" not in page[-1]
+
+
+def test_all_sequences_of_a_run_stand_for_all_of_the_stored_run(namespace, project, page):
+    def entry(name):
+        return {"requested": name, "name": name, "label": name, "copy": "pristine", "changes": "", "size": [176, 144]}
+
+    stored = project / "data/results/toy"
+    stored.mkdir(parents=True)
+    TABLE.to_csv(stored / "means.csv", index=False)
+    names = ["foreman", "soccer", "hall"]
+    clips = [entry(name) | {"fitting": False} for name in [*names, "akiyo"]]
+    (stored / "run.json").write_text(json.dumps({"parameters": {"sequences": names}, "clips": clips}))
+
+    namespace["sequences"] = ["foreman", "hall"]
+    namespace["__annotations__"]["sequences"] = list[lab.Sequence]
+    run = lab.Run("toy", namespace)
+    own = [run.clip(name, frames=1, size=(176, 144)) for name in namespace["sequences"]]
+    run.table("means", TABLE, caption="", clips=own)
+    assert ">foreman (pristine); soccer (pristine); hall (pristine); paper profile<" in page[-1]
 
 
 def test_the_footer_lies_below_a_legend_that_is_below_the_axes():

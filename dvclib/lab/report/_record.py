@@ -21,13 +21,16 @@ class Record:
     files: list[dict[str, Any]] = field(default_factory=list)
     loss_patterns: list[dict[str, Any]] = field(default_factory=list)
     is_lesson: bool = False
+    sequences: list[str] = field(default_factory=list)  # the parameter of that name
 
     @classmethod
     def read(cls, folder: Path) -> "Record":
         """The record of a stored run."""
         path = folder / "run.json"
         stored = json.loads(path.read_bytes()) if path.is_file() else {}
-        return cls(stored.get("profile", "paper"), stored.get("changed", []), stored.get("clips", []))
+        record = cls(stored.get("profile", "paper"), stored.get("changed", []), stored.get("clips", []))
+        record.sequences = sequences_in(stored.get("parameters", {}))
+        return record
 
     @property
     def indicative(self) -> bool:
@@ -59,6 +62,12 @@ class Record:
             changed = f" with other {', '.join(self.changed)}" if self.changed else ""
             parts.append(f"{self.profile} profile{changed}")
         return "; ".join(parts)
+
+
+def sequences_in(parameters: dict[str, Any]) -> list[str]:
+    """The names or paths that a run's parameter `sequences` lists."""
+    sequences = parameters.get("sequences")
+    return [str(each) for each in sequences] if isinstance(sequences, list) else []
 
 
 def _describe_clip(clip: dict[str, Any]) -> str:

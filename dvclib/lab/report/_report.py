@@ -215,6 +215,8 @@ class Report:
         # The stored run answered the same requests, perhaps with other copies under other labels.
         own = [clip for clip in self._record.clips if clip["label"] in labels]
         requested = {clip["requested"] for clip in own}
+        if len(self._record.sequences) > 1 and requested >= set(self._record.sequences):
+            requested |= set(record.sequences)  # All sequences stand for all, of which it may have had more.
         matches = [clip for clip in record.clips if clip["label"] in labels or clip["requested"] in requested]
         # One sequence may have been asked for in two sizes.
         sizes = {tuple(clip["size"]) for clip in own}

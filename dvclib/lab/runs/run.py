@@ -12,7 +12,7 @@ import pandas as pd
 from dvclib._grid import Grid, expand
 from dvclib.lab import _environment
 from dvclib.lab.report._findings import Findings
-from dvclib.lab.report._record import Record
+from dvclib.lab.report._record import Record, sequences_in
 from dvclib.lab.report._report import Report
 from dvclib.lab.report._scores import beyond_for_reading, caveats, claims_for_reading, readings_for_reading
 from dvclib.lab.report.estimates import Estimate
@@ -64,6 +64,7 @@ class Run(Conditions, Inputs, Report):
         shipped = load_chapter(chapter) if chapter in notebook_names() else None
         changed = shipped.changed(self.parameters) if shipped else ["notebook"]
         record = Record(self.parameters["profile"], changed, is_lesson=is_lesson(chapter))
+        record.sequences = sequences_in(self.parameters)
         default_folder = _environment.DEFAULT_OUT / chapter
         folder = Path(os.environ.get(_environment.FOLDER) or default_folder).absolute()
 
