@@ -103,6 +103,13 @@ def test_a_table_names_the_clips_that_it_is_given(namespace, project, page):
     assert "Carphone" not in page[-1]
 
 
+def test_a_stand_in_for_two_requests_is_told_apart_by_its_shape(namespace):
+    run = lab.Run("toy", namespace)
+    run.clip("foreman", frames=1, size=(352, 288))
+    small = run.clip("foreman", frames=1, size=(176, 144))
+    assert [entry["size"] for entry in run._record.entries_of([small])] == [[176, 144]]
+
+
 def test_all_sequences_of_a_run_stand_for_all_of_the_stored_run(namespace, project, page):
     def entry(name):
         return {"requested": name, "name": name, "label": name, "copy": "pristine", "changes": "", "size": [176, 144]}

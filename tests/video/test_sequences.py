@@ -25,7 +25,14 @@ def test_lossy_copies_decode_to_their_known_hashes(name, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "names", ["foreman stefan", "foreman soccer coastguard hall", "foreman carphone mother_daughter", "akiyo silent"]
+    "names",
+    [
+        "foreman stefan coastguard soccer",
+        "foreman soccer coastguard hall",
+        "foreman soccer coastguard mother_daughter",
+        "foreman carphone mother_daughter",
+        "akiyo silent hall mother_daughter",
+    ],
 )
 def test_sequences_of_one_chapter_get_different_stand_ins(names):
     clips = [load_sequence(name, frames=2, size=QCIF) for name in names.split()]

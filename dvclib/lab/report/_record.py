@@ -4,9 +4,14 @@ import json
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
+
+if TYPE_CHECKING:
+    from dvclib.video import Clip
+
+Entry = dict[str, Any]  # what `run.json` says of one clip
 
 UNLIKE_THE_PAPER = ("stand-in", "own")  # values of `Clip.copy`
 
@@ -17,7 +22,7 @@ class Record:
 
     profile: str
     changed: list[str]
-    clips: list[dict[str, Any]] = field(default_factory=list)
+    clips: list[Entry] = field(default_factory=list)
     files: list[dict[str, Any]] = field(default_factory=list)
     loss_patterns: list[dict[str, Any]] = field(default_factory=list)
     is_lesson: bool = False
@@ -44,7 +49,7 @@ class Record:
         labels = {clip["label"] for clip in self.clips}
         return names | labels
 
-    def clips_in(self, table: pd.DataFrame | None) -> list[dict[str, Any]]:
+    def clips_in(self, table: pd.DataFrame | None) -> list[Entry]:
         """The reported clips that a table names, or all of them if it names none."""
         reported = [clip for clip in self.clips if not clip["fitting"]]
         if table is None:
@@ -55,7 +60,28 @@ class Record:
         named = named or [clip for clip in reported if clip["name"] in texts]
         return named or reported
 
-    def describe(self, clips: Iterable[dict[str, Any]]) -> str:
+    def entries_of(self, clips: "Iterable[Clip]") -> list[Entry]:
+        """The entries of these clips. One stand-in can answer several requests, so its shape counts too."""
+        found = []
+        for clip in clips:
+            frames, height, width = clip.luma.shape
+            named = [entry for entry in self.clips if entry["label"] == clip.label]
+            alike = [entry for entry in named if entry["frames"] == frames and entry["size"] == [width, height]]
+            found += alike or named
+        return [entry for entry in self.clips if entry in found]
+
+    def counterparts(self, entries: list[Entry], other: "Record") -> list[Entry]:
+        """This run's answers to the requests behind another run's `entries`. They may be other copies."""
+        labels = {entry["label"] for entry in entries}
+        requested = {entry["requested"] for entry in entries}
+        if len(other.sequences) > 1 and requested >= set(other.sequences):
+            requested |= set(self.sequences)  # All of its sequences stand for all of these.
+        matches = [clip for clip in self.clips if clip["label"] in labels or clip["requested"] in requested]
+        # One sequence may have been asked for in two sizes.
+        sizes = [entry["size"] for entry in entries]
+        return [clip for clip in matches if clip["size"] in sizes] or matches
+
+    def describe(self, clips: Iterable[Entry]) -> str:
         """These clips and the profile, in a line. A lesson is the same in every profile, and names none."""
         parts = list(dict.fromkeys(map(_describe_clip, clips)))
         if not self.is_lesson:
@@ -70,7 +96,7 @@ def sequences_in(parameters: dict[str, Any]) -> list[str]:
     return [str(each) for each in sequences] if isinstance(sequences, list) else []
 
 
-def _describe_clip(clip: dict[str, Any]) -> str:
+def _describe_clip(clip: Entry) -> str:
     copy = "own clip" if clip["copy"] == "own" else clip["copy"]
     note = f"{copy}, {clip['changes']}" if clip["changes"] else copy
     return f"{clip['name']} ({note})"

@@ -14,7 +14,7 @@ from dvclib import _paths
 from dvclib.lab._names import unknown
 from dvclib.lab.report import _page
 from dvclib.lab.report._pictures import render
-from dvclib.lab.report._record import Record
+from dvclib.lab.report._record import Entry, Record
 from dvclib.lab.report._sliders import View, slider_html
 from dvclib.lab.report.tables import read_table, write_table
 
@@ -54,11 +54,11 @@ class Report:
             clips: The clips that the footer names: by default those in the table, or else all that are reported.
             source: The chapter from whose stored results the table was made, if it was. The footer then says so.
         """
-        labels = None if clips is None else [clip.label for clip in clips]
+        entries = None if clips is None else self._record.entries_of(clips)
         table = None if table is None else self._write(name, table)
         # With neither data nor clips it is a diagram, which does not depend on the run.
-        is_diagram = table is None and labels == [] and not source
-        footer = "" if is_diagram else self._footer(table, labels, source)
+        is_diagram = table is None and entries == [] and not source
+        footer = "" if is_diagram else self._footer(table, entries, source)
         figure = draw() if table is None else draw(table.copy())
         files = render(figure, footer, self._record.names(), ["png", "svg"])
         for format, content in files.items():
@@ -68,7 +68,7 @@ class Report:
         stored_picture = None
         stored = None if source else self._stored(name)
         if table is not None and stored is not None:
-            footer = self._stored_footer(stored, labels)
+            footer = self._stored_footer(self._stored_record, stored, entries)
             try:
                 files = render(draw(stored), footer, self._stored_record.names(), ["png"])
                 stored_picture = _page.picture_html(files["png"], alt, footer)
@@ -141,9 +141,9 @@ class Report:
         source: str | None = None,
     ) -> None:
         """Write `name.csv`, and show it rounded, with any stored table folded below it. The rest is as in `figure`."""
-        labels = None if clips is None else [clip.label for clip in clips]
+        entries = None if clips is None else self._record.entries_of(clips)
         table = self._write(name, table)
-        self._show_table(name, caption, table, None if source else self._stored(name), labels, source)
+        self._show_table(name, caption, table, None if source else self._stored(name), entries, source)
 
     def full_scale(self, name: str) -> pd.DataFrame:
         """The stored table of this name. It is this run's if none is stored, or if this run is itself at full scale."""
@@ -169,13 +169,13 @@ class Report:
         caption: str,
         own: pd.DataFrame,
         stored: pd.DataFrame | None,
-        labels: list[str] | None = None,
+        entries: list[Entry] | None = None,
         source: str | None = None,
     ) -> None:
-        own_grid = _page.grid_html(own, self._footer(own, labels, source))
+        own_grid = _page.grid_html(own, self._footer(own, entries, source))
         stored_grid = None
         if stored is not None:
-            stored_grid = _page.grid_html(stored, self._stored_footer(stored, labels))
+            stored_grid = _page.grid_html(stored, self._stored_footer(self._stored_record, stored, entries))
         text = f"{caption}\n{_page.readable(own).to_string(index=False)}"
         _page.show(_page.table_html(name, caption, own_grid, stored_grid), text, name=name)
 
@@ -192,36 +192,16 @@ class Report:
         _check_name(name)
         return self.folder / f"{name}.{format}"
 
-    def _footer(self, table: pd.DataFrame | None, labels: list[str] | None, source: str | None) -> str:
-        """Where a table or figure of this run came from."""
+    def _footer(self, table: pd.DataFrame | None, entries: list[Entry] | None, source: str | None) -> str:
+        """Where a table or figure of this run came from. `entries` are the clips that the notebook has named."""
         if source:
-            record = _stored_record_of(source)
-            return f"Stored results: {record.describe(self._counterparts(record, table, labels))}"
-        if labels is None:
-            return self._record.describe(self._record.clips_in(table))
-        return self._record.describe(clip for clip in self._record.clips if clip["label"] in labels)
+            return f"Stored results: {self._stored_footer(_stored_record_of(source), table, entries)}"
+        return self._record.describe(self._record.clips_in(table) if entries is None else entries)
 
-    def _stored_footer(self, stored: pd.DataFrame, labels: list[str] | None) -> str:
-        return self._stored_record.describe(self._counterparts(self._stored_record, stored, labels))
-
-    def _counterparts(
-        self, record: Record, table: pd.DataFrame | None, labels: list[str] | None
-    ) -> list[dict[str, Any]]:
-        """The clips of a stored run that stand for this run's `labels`."""
-        if labels is None:
-            return record.clips_in(table)
-        if not labels:
-            return []
-        # The stored run answered the same requests, perhaps with other copies under other labels.
-        own = [clip for clip in self._record.clips if clip["label"] in labels]
-        requested = {clip["requested"] for clip in own}
-        if len(self._record.sequences) > 1 and requested >= set(self._record.sequences):
-            requested |= set(record.sequences)  # All sequences stand for all, of which it may have had more.
-        matches = [clip for clip in record.clips if clip["label"] in labels or clip["requested"] in requested]
-        # One sequence may have been asked for in two sizes.
-        sizes = {tuple(clip["size"]) for clip in own}
-        same_size = [clip for clip in matches if tuple(clip["size"]) in sizes]
-        return same_size or matches or record.clips_in(table)
+    def _stored_footer(self, stored: Record, table: pd.DataFrame | None, entries: list[Entry] | None) -> str:
+        if entries == []:
+            return stored.describe([])
+        return stored.describe(stored.counterparts(entries or [], self._record) or stored.clips_in(table))
 
 
 def _check_name(name: str) -> None:
