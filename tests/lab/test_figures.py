@@ -122,7 +122,6 @@ def test_all_sequences_of_a_run_stand_for_all_of_the_stored_run(namespace, proje
     (stored / "run.json").write_text(json.dumps({"parameters": {"sequences": names}, "clips": clips}))
 
     namespace["sequences"] = ["foreman", "hall"]
-    namespace["__annotations__"]["sequences"] = list[lab.Sequence]
     run = lab.Run("toy", namespace)
     own = [run.clip(name, frames=1, size=(176, 144)) for name in namespace["sequences"]]
     run.table("means", TABLE, caption="", clips=own)
