@@ -108,6 +108,8 @@ def test_page(visit, name, width):
     faults += ["a video has no picture" for video in page.locator("video").all() if not video.evaluate(PLAY)]
     faults += each(".cell_input pre", "getComputedStyle(node).whiteSpace != 'pre' && 'code wraps'")
     faults += each("table.dvclib-sentences", "node.scrollWidth > node.parentNode.clientWidth + 1 && 'sentences scroll'")
+    if width == WIDTHS["phone"]:
+        faults += each(".dvclib-sentences td", "node.offsetHeight && !node.innerText.trim() && 'a label stands alone'")
     if (wide := page.evaluate("document.documentElement.scrollWidth")) > width:
         faults.append(f"scrolls sideways: {wide} pixels")
     assert faults == []
